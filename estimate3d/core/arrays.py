@@ -1,0 +1,109 @@
+"""Small array operations that the whole core uses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+Array = NDArray[Any]
+
+TURN = 2 * np.pi
+ARC_SECOND = np.pi / 648_000
+
+
+def wrap(angle: Any) -> Any:
+    """The same angle, from -pi up to pi."""
+    return angle - TURN * np.floor(angle / TURN + 0.5)
+
+
+def norm(vectors: Array) -> Array:
+    """Lengths along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def ranges(starts: Array, counts: Array) -> Array:
+    """`arange(start, start + count)` for every pair, joined."""
+    offsets = np.cumsum(counts) - counts
+    return np.repeat(starts - offsets, counts) + np.arange(counts.sum())
+
+
+def sum_by(group: Array, values: Array, count: int) -> Array:
+    """The sum of `values` (rows of any shape) in each of `count` groups."""
+    flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
+    sums = [np.bincount(group, column, count) for column in flat.T]
+    return np.stack(sums, axis=-1).reshape(count, *values.shape[1:]).astype(float)
+
+
+def max_by(group: Array, values: Array, count: int) -> Array:
+    """The largest of the non-negative `values` in each group; 0 for an empty group."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, group, values)
+    return largest
+
+
+def argmax_by(group: Array, values: Array) -> Array:
+    """The index of the largest value of each group that occurs, in the order of the groups."""
+    order = np.lexsort((-values, group))
+    return order[np.flatnonzero(np.diff(group[order], prepend=-1))]
+
+
+def median_by(group: Array, values: Array, count: int) -> Array:
+    """The median of each group; NaN for an empty group."""
+    ordered = values[np.lexsort((values, group))]
+    sizes = np.bincount(group, minlength=count)
+    filled = sizes > 0
+    starts, sizes = (np.cumsum(sizes) - sizes)[filled], sizes[filled]
+    medians = np.full(count, np.nan)
+    medians[filled] = (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+    return medians
+
+
+def circular_median_by(group: Array, angles: Array, count: int) -> Array:
+    """The median of each group of angles, right across 0/360; NaN for an empty group."""
+    mean = np.arctan2(sum_by(group, np.sin(angles), count), sum_by(group, np.cos(angles), count))
+    return mean + median_by(group, wrap(angles - mean[group]), count)
+
+
+def members_by(group: Array, count: int) -> list[Array]:
+    """The indices of each group's members, in their order."""
+    order = np.argsort(group, kind="stable")
+    ends = np.cumsum(np.bincount(group, minlength=count)).tolist()
+    return [order[start:end] for start, end in zip([0, *ends], ends)]
+
+
+def group_rows(*keys: Array) -> tuple[Array, Array]:
+    """Number the distinct rows of integer `keys` by first appearance.
+
+    Returns each row's group and each group's first row.
+    """
+    combined = np.zeros(len(keys[0]), dtype=np.int64)
+    for key in keys:
+        span = int(key.max(initial=0)) + 2
+        _, first, combined = np.unique(combined * span + key + 1, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return np.argsort(order)[combined], first[order]
+
+
+def components(first: Array, second: Array, count: int) -> Array:
+    """Label the connected parts of the graph on `count` nodes with these edges."""
+    edges = sparse.csr_matrix((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return np.asarray(connected_components(edges, directed=False)[1], dtype=np.int64)
+
+
+def sandwich(jacobian: Array, covariance: Array) -> Array:
+    """Propagate a stack of covariances: J C J'."""
+    return jacobian @ covariance @ np.swapaxes(jacobian, -1, -2)
+
+
+def sigmas_of(covariance: Array) -> Array:
+    """The roots of the diagonals of a stack of covariances."""
+    return np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 0))
+
+
+def diagonal_covariance(sigmas: Array) -> Array:
+    """A stack of covariances from uncorrelated sigmas; a missing sigma counts as 0."""
+    return np.nan_to_num(sigmas)[..., None] ** 2 * np.eye(sigmas.shape[-1])

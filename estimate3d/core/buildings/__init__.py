@@ -1,0 +1,1 @@
+"""Building corners from base points and taped walls. Plan positions are east + i north."""

@@ -1,0 +1,1 @@
+"""The one least-squares engine. `adjust.adjust` is its entry."""

@@ -1,0 +1,130 @@
+"""Multifrontal Cholesky factorisation, and the selected inverse that Takahashi's equations give.
+
+scipy has neither a sparse Cholesky, nor a factorisation that says which unknowns are singular,
+nor single entries of an inverse. Only scipy's BLAS is called: numpy's wheels bring a second one,
+and two thread pools fight.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ...progress import Progress
+from ..arrays import Array
+from .ordering import Ordering
+
+#: A pivot this far below its unknown's scale is rounding error.
+_SINGULAR = 1e-13
+#: A diagonal entry that holds its unknown at zero.
+_HOLD = 1e100
+
+
+class Factor:
+    """N + diag(damping) = L L'. Unknowns that are `held`, or prove singular, stay at zero."""
+
+    def __init__(
+        self,
+        ordering: Ordering,
+        normal: Any,
+        *,
+        scale: Array,
+        damping: Array,
+        held: Array,
+        progress: Progress,
+    ) -> None:
+        self.ordering = ordering
+        self._progress = progress
+        #: A mask of the unknowns that were not held, but had to be.
+        self.singular = np.zeros(ordering.size, bool)
+        self._blocks: list[tuple[Array, Array]] = []
+        normal = normal.tocoo()
+        lower = normal.row >= normal.col
+        storage = np.zeros(ordering.offsets[-1])
+        storage[ordering.locate(normal.row[lower], normal.col[lower])] = normal.data[lower]
+        every = np.arange(ordering.size)
+        storage[ordering.locate(every, every)] += np.where(held, _HOLD, damping)
+        self._eliminate(storage, _SINGULAR * scale[ordering.unknown_at])
+
+    def _eliminate(self, storage: Array, floor: Array) -> None:
+        ordering = self.ordering
+        updates: dict[int, list[tuple[Array, Array]]] = {}
+        for block, parent in enumerate(ordering.parents):
+            self._progress()
+            panel = ordering.panel(storage, block)
+            width, height = panel.shape
+            front = np.zeros((height, height))
+            front[:width] = panel
+            for rows, update in updates.pop(block, ()):
+                front.ravel()[(rows[:, None] * height + rows).ravel()] += update.T.ravel()
+            front = front.T
+            start = ordering.starts[block]
+            pivot = self._factorize_pivot(front[:width, :width], floor[start : start + width], start)
+            below = np.zeros((0, width))
+            if height > width:
+                below = blas.dtrsm(1.0, pivot, front[width:, :width], side=1, lower=1, trans_a=1)
+                update = blas.dsyrk(-1.0, below, beta=1.0, c=front[width:, width:], lower=1)
+                updates.setdefault(parent, []).append((ordering.in_parent[block], update))
+            self._blocks.append((pivot, below))
+
+    def _factorize_pivot(self, matrix: Array, floor: Array, start: int) -> Array:
+        while True:
+            factor, failed_at = lapack.dpotrf(matrix, lower=1)
+            done = failed_at - 1 if failed_at else len(matrix)
+            weak = np.flatnonzero(~(factor.diagonal()[:done] ** 2 > floor[:done]))
+            if not len(weak) and not failed_at:
+                return np.asarray(factor)
+            column = weak[0] if len(weak) else done
+            matrix[column, :] = matrix[:, column] = 0.0
+            matrix[column, column] = _HOLD
+            floor[column] = 0.0
+            self.singular[self.ordering.unknown_at[start + column]] = True
+
+    def solve(self, right: Array) -> Array:
+        """N^-1 times a vector, or times the columns of a matrix."""
+        ordering = self.ordering
+        if not right.size:
+            return np.zeros(right.shape)
+        x = right.reshape(ordering.size, -1)[ordering.unknown_at].astype(float)
+        steps = list(zip(self._blocks, ordering.starts, ordering.starts[1:], ordering.boundaries))
+        for (pivot, below), start, end, boundary in steps:
+            x[start:end] = own = blas.dtrsm(1.0, pivot, x[start:end], lower=1)
+            if len(boundary):
+                x[boundary] -= blas.dgemm(1.0, below, own)
+        for (pivot, below), start, end, boundary in reversed(steps):
+            own = x[start:end]
+            if len(boundary):
+                own = own - blas.dgemm(1.0, below, x[boundary], trans_a=1)
+            x[start:end] = blas.dtrsm(1.0, pivot, own, lower=1, trans_a=1)
+        return x[ordering.position_of].reshape(right.shape)
+
+    def selected_inverse(self) -> Array:
+        """The entries of N^-1 on the pattern of L, stored where `Ordering.locate` says."""
+        ordering = self.ordering
+        storage = np.empty(ordering.offsets[-1])
+        path: list[tuple[int, Array]] = []
+        for block in reversed(range(len(self._blocks))):
+            self._progress()
+            pivot, below = self._blocks[block]
+            width, height = len(pivot), len(pivot) + len(below)
+            own = lapack.dpotri(pivot, lower=1)[0]
+            own = own + np.tril(own, -1).T
+            front = np.empty((height, height))
+            while path and path[-1][0] != ordering.parents[block]:
+                path.pop()
+            if len(below):
+                rows = ordering.in_parent[block]
+                outer = path[-1][1].take(rows, 0).take(rows, 1)
+                ratio = blas.dtrsm(1.0, pivot, below, side=1, lower=1)
+                cross = blas.dgemm(-1.0, outer.T, ratio)
+                own = own - blas.dgemm(1.0, ratio, cross, trans_a=1)
+                own = (own + own.T) / 2
+                front[width:, width:] = outer
+                front[width:, :width] = cross
+                front[:width, width:] = cross.T
+            front[:width, :width] = own
+            ordering.panel(storage, block)[:] = front[:width]
+            path.append((block, front))
+        return storage

@@ -1,0 +1,260 @@
+"""From a network to its least-squares solution, leaving out what cannot be determined."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...i18n import Text, tr
+from ...progress import Progress
+from .. import kinds
+from ..arrays import Array, group_rows, norm
+from ..network import Network
+from ..options import Options
+from ..start.search import Starts, filled, find_starts
+from .cofactors import Cofactors
+from .datum import Datum, find_datum
+from .diagnosis import explain
+from .iteration import Fit, iterate
+from .mirrors import Choice
+from .rank import find_slack
+from .system import System
+
+#: Up to this many points, approximate coordinates are always checked against a start of our own.
+_SMALL_NETWORK = 300
+#: A residual of this share of its sight's length may mean a false minimum.
+_GROSS = 0.01
+#: A point whose sigma is this share of its sights' length has no usable position.
+_WEAK = 0.1
+_GUESSES = 12
+
+
+@dataclass(frozen=True)
+class Solution:
+    system: System
+    fit: Fit
+    datum: Datum
+    cofactors: Cofactors
+    #: The unknowns held to stop a motion: of the datum, or of heights tied to nothing.
+    held: Array
+    #: (n, 3): the coordinates that could not be determined, and why.
+    lost: Array
+    reasons: dict[int, Text]
+    #: Other coordinates that fit as well; NaN at the points that have none.
+    alternatives: list[Array]
+    #: Points that may have more solutions than were found.
+    doubtful: Array
+
+    @property
+    def coordinates(self) -> Array:
+        return self.system.network.coordinates_in(self.fit.state)
+
+
+def solve(network: Network, used: Array, near: Array, options: Options, progress: Progress) -> Solution:
+    """Adjust the observations `used`. `near` holds approximate coordinates, or NaN."""
+    rows = network.observations.take(used)
+    needed = kinds.observed_coordinates(rows, network.frame, network.size)
+    complete = bool(np.isfinite(near[needed]).all())
+    given = Starts([filled(near)], *np.zeros((2, network.size), bool))
+    if options.planning or options.trust_start:
+        return _Attempt(network, used, options, progress).run(given, given.layers)
+    usable = complete and _misfit(network, used, given.layers[0], progress) < 0.2
+    if usable and network.size > _SMALL_NETWORK and _cannot_fold(network, used):
+        solution = _Attempt(network, used, options, progress).run(given, given.layers)
+        if not solution.lost.any() and not gross_residuals(solution.system, solution.fit.state).any():
+            return solution
+    own = find_starts(network, used, progress.part(0, 0.3))
+    attempt = _Attempt(network, used, options, progress.part(0.3, 1))
+    return attempt.run(own, given.layers * usable + own.layers)
+
+
+def _cannot_fold(network: Network, used: Array) -> bool:
+    rows = network.observations.take(used)
+    return bool(kinds.is_kind(rows, kinds.SLOPE_DISTANCE, kinds.HORIZONTAL_DISTANCE).mean() < 0.7)
+
+
+def relative_residuals(system: System, state: Array) -> Array:
+    """Each residual as a share of its sight's length; 0 where it is within 10 sigma."""
+    rows, coordinates = system.rows, system.network.coordinates_in(state)
+    residual = np.abs(system.linearize(state).residual)
+    length = np.maximum(norm(coordinates[rows.target] - coordinates[rows.station]), 1.0)
+    share = residual / np.where(kinds.ANGULAR[rows.kind], 1.0, length)
+    return np.where(residual > 10 * rows.sigma, share, 0.0)
+
+
+def gross_residuals(system: System, state: Array) -> Array:
+    return relative_residuals(system, state) > _GROSS
+
+
+def _misfit(network: Network, used: Array, coordinates: Array, progress: Progress) -> float:
+    """How far a sample of the distances and angles is from these coordinates."""
+    sample = used[:: len(used) // 3000 + 1]
+    system = System(network, sample, np.concatenate([coordinates.ravel(), network.parameters]), progress)
+    shares = relative_residuals(system, system.start_at(coordinates))
+    return float(np.quantile(shares, 0.75)) if len(shares) else 0.0
+
+
+class _Attempt:
+    """Adjusts from a set of starts, dropping points until all that remain are determined."""
+
+    def __init__(self, network: Network, used: Array, options: Options, progress: Progress) -> None:
+        self.network, self.used, self.options, self.progress = network, used, options, progress
+        self.lost = np.zeros((network.size, 3), bool)
+        self.reasons: dict[int, Text] = {}
+
+    def run(self, starts: Starts, layers: list[Array]) -> Solution:
+        more = starts.guessed
+        while True:
+            system, state, pins = self._determined_system(starts.layers[0])
+            if (more & system.estimated.any(axis=1) & ~self.lost[:, 0]).any():
+                quiet = self.progress.quiet()
+                guesses = (find_starts(self.network, self.used, quiet, k + 1) for k in range(_GUESSES))
+                layers = layers + [guess.layers[0] for guess in guesses]
+                more = np.zeros_like(more)
+            datum = find_datum(system, state)
+            held = pins | datum.far_pins()
+            fit, alternatives = self._best_fit(system, layers, held, datum)
+            fit, datum, cofactors = finish(system, fit, held, datum)
+            self.progress(0.9)
+            if not self._drop_failures(system, fit, cofactors, state):
+                return Solution(
+                    system,
+                    fit,
+                    datum,
+                    cofactors,
+                    held,
+                    self.lost,
+                    self.reasons,
+                    alternatives,
+                    starts.doubtful,
+                )
+
+    def _determined_system(self, coordinates: Array) -> tuple[System, Array, Array]:
+        while True:
+            state = np.concatenate([coordinates.ravel(), self.network.parameters])
+            system = System(self.network, self.used, state, self.progress.quiet())
+            state = system.start_at(coordinates)
+            slack = find_slack(system, state)
+            self.progress(0.2)
+            in_plan = slack.loose[:, :2].any(axis=1)
+            if not in_plan.any():
+                break
+            too_few = tr("Its observations are too few to fix it, or leave it free to swing. Add some.")
+            self._drop(system, state, in_plan, too_few)
+        # Heights that float together can stay: held somewhere, they do the plan no harm.
+        floating = slack.loose[:, 2]
+        self.lost[floating, 2] = True
+        for point in np.flatnonzero(floating).tolist():
+            self.reasons.setdefault(point, tr("Its height is not tied to any known height."))
+        return system, state, slack.pins
+
+    def _best_fit(
+        self, system: System, layers: list[Array], held: Array, datum: Datum
+    ) -> tuple[Fit, list[Array]]:
+        if self.options.planning:
+            state = system.start_at(layers[0])
+            return Fit(state, np.zeros(len(system.rows)), np.ones(system.parts, bool), []), []
+        progress = self.progress.part(0.2, 0.7)
+        fit = iterate(system, system.start_at(layers[0]), held, datum, progress=progress)
+        if len(layers) == 1:
+            return fit, []
+        choice = Choice.starting_with(system, fit, self.options.side)
+        for layer in layers[1:]:
+            start = system.start_at(layer)
+            other = iterate(system, start, held, _datum_at(system, start, datum))
+            choice.consider(replace(other, factor=None))
+        if choice.changed:
+            start = system.start_at(choice.coordinates)
+            fit = iterate(system, start, held, _datum_at(system, start, datum))
+        return fit, choice.alternatives
+
+    def _drop_failures(self, system: System, fit: Fit, cofactors: Cofactors, start: Array) -> bool:
+        estimated = system.estimated.any(axis=1)
+        singular = system.by_point(cofactors.factor.singular).any(axis=1)
+        weak = singular | _weak_points(system, fit.state, cofactors)
+        diverged = estimated & ~fit.converged[system.part_of_point]
+        if weak.any():
+            reason = tr(
+                "The geometry is too weak: its observations hardly change when it moves, or they "
+                "contradict each other. Check them, or add one from another direction."
+            )
+            self._drop(system, fit.state, weak, reason)
+        elif diverged.any():
+            shares = relative_residuals(system, start) * ~fit.converged[system.part_of_row]
+            reason = tr(
+                "The iteration diverged. Look for a gross error or a wrong id, first in row {row}.",
+                row=system.rows.row[shares.argmax()],
+            )
+            self._drop(system, fit.state, diverged, reason)
+        return bool(weak.any() or diverged.any())
+
+    def _drop(self, system: System, state: Array, points: Array, reason: Text) -> None:
+        """Leave out the observations that depend on these points."""
+        for point, text in explain(system, state, points, reason).items():
+            self.reasons.setdefault(point, text)
+        rows = system.rows
+        in_plan = kinds.dependence(rows, self.network.frame)[:, 0]
+        # A point that was levelled keeps its height, and a weighted one its given position.
+        going = points[rows.points].any(axis=1) & in_plan & ~kinds.is_kind(rows, *kinds.CONTROL)
+        if not going.any():
+            going = points[rows.points].any(axis=1)
+        self.used = self.used[~going]
+        remaining = kinds.observed_coordinates(rows.take(~going), self.network.frame, self.network.size)
+        self.lost |= system.estimated & ~remaining
+
+
+def _datum_at(system: System, state: Array, datum: Datum) -> Datum:
+    return find_datum(system, state) if datum.defect else datum
+
+
+def finish(system: System, fit: Fit, held: Array, datum: Datum) -> tuple[Fit, Datum, Cofactors]:
+    """The datum and the covariance at the solution, which must not depend on the start."""
+    if datum.defect:
+        datum = find_datum(system, fit.state)
+        reference = system.by_unknown(system.network.coordinates, np.nan)
+        shift = datum.move_towards(fit.state[system.unknowns] - reference)
+        if np.abs(shift).max() > 1e-6:
+            fit = replace(iterate(system, fit.state, held, datum), history=fit.history)
+            datum = find_datum(system, fit.state)
+    factor = fit.factor
+    if factor is None:
+        jacobian = system.linearize(fit.state).jacobian
+        factor = system.factorize(system.whitening @ jacobian, held)
+        fit = replace(fit, factor=factor, jacobian=jacobian)
+    return fit, datum, Cofactors(system, factor, datum)
+
+
+def sighted_pairs(system: System) -> tuple[Array, Array]:
+    """Each two points that an observation joins, once."""
+    rows = system.rows
+    station = np.concatenate([rows.station, rows.station[rows.backsight >= 0]])
+    target = np.concatenate([rows.target, rows.backsight[rows.backsight >= 0]])
+    first = group_rows(np.minimum(station, target), np.maximum(station, target))[1]
+    first = first[station[first] != target[first]]
+    return station[first], target[first]
+
+
+def relative_covariance(cofactors: Cofactors, first: Array, second: Array) -> Array:
+    """The covariance of the difference of points that share an observation."""
+    cross = cofactors.between(first, second)
+    own = cofactors.of_points
+    return np.asarray(own[first] + own[second] - cross - np.swapaxes(cross, 1, 2))
+
+
+def _weak_points(system: System, state: Array, cofactors: Cofactors) -> Array:
+    """Points so uncertain, against every neighbour, that a linear sigma means nothing."""
+    network = system.network
+    coordinates = network.coordinates_in(state)
+    variance = np.einsum("nii->n", cofactors.of_points)
+    weak = ~(variance <= (_WEAK * network.reach(coordinates)) ** 2)
+    weak &= system.estimated[:, :2].any(axis=1)
+    if weak.any():
+        first, second = sighted_pairs(system)
+        near = weak[first] | weak[second]
+        first, second = first[near], second[near]
+        relative = np.einsum("nii->n", relative_covariance(cofactors, first, second))
+        firm = relative <= (_WEAK * norm(coordinates[first] - coordinates[second])) ** 2
+        weak[first[firm]] = weak[second[firm]] = False
+        weak &= ~kinds.control_coordinates(network)[:, 0]
+    return np.asarray(weak)

@@ -1,0 +1,1 @@
+"""Forward intersection of many targets. `intersect.intersect` is the entry."""

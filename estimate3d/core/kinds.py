@@ -1,0 +1,295 @@
+"""The observation kinds: for all its rows at once, each gives values and Jacobian entries.
+
+To add one, write its class, append it to `KINDS` and add it to the finite-difference test.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, circular_median_by, norm
+from .frames import Line, Placement, Plane
+from .network import Network
+from .observations import Observations
+from .rotations import pose_rotations
+
+#: Keeps derivatives finite for a sight of no length, which then decides nothing.
+_SHORTEST = 1e-9
+
+
+class Model(NamedTuple):
+    """A network at one state."""
+
+    network: Network
+    points: Placement
+    parameters: Array
+
+    @classmethod
+    def at(cls, network: Network, state: Array) -> Model:
+        points = network.frame.place(network.coordinates_in(state))
+        return cls(network, points, network.parameters_in(state))
+
+    def sight(self, rows: Observations) -> Line:
+        return self.points.sight(rows.station, rows.target, rows.hi, rows.ht)
+
+
+class Linearized(NamedTuple):
+    """Computed values and their derivatives."""
+
+    value: Array
+    #: (m, 3) each: by the coordinates of the station, the target and any third point.
+    by_points: tuple[Array, ...]
+    #: Pairs of parameter indices and derivatives.
+    by_parameters: tuple[tuple[Array, Array], ...] = ()
+
+
+class Kind:
+    """What the engine knows of a kind of observation."""
+
+    name = ""
+    code = -1
+    angular = False
+    #: Whether it depends on its points' plan positions, and on their heights.
+    plan = True
+    height = False
+
+    def depends_on(self, frame: Plane) -> tuple[bool, bool]:
+        return self.plan, self.height
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        raise NotImplementedError
+
+    def start_parameters(self, rows: Observations, model: Model) -> None:
+        """Set, in place, the starting values of the extra unknowns that it owns."""
+
+
+def _bearing(line: Line) -> tuple[Array, tuple[Array, Array]]:
+    east, north = line.delta[:, 0], line.delta[:, 1]
+    squared = east * east + north * north + _SHORTEST**2
+    gradient = np.stack([north / squared, -east / squared, np.zeros(len(east))], axis=1)
+    return np.arctan2(east, north), line.chain(gradient)
+
+
+class Azimuth(Kind):
+    name = "azimuth"
+    angular = True
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        bearing, by_points = _bearing(model.sight(rows))
+        stations, which = np.unique(rows.station, return_inverse=True)
+        north = model.network.frame.north(model.points.coordinates[stations])
+        return Linearized(bearing - north[which], by_points)
+
+
+class Direction(Kind):
+    """A circle reading: the bearing less the orientation of its setup."""
+
+    name = "direction"
+    angular = True
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        bearing, by_points = _bearing(model.sight(rows))
+        by_orientation = (rows.parameter, np.full(len(rows), -1.0))
+        return Linearized(bearing - model.parameters[rows.parameter], by_points, (by_orientation,))
+
+    def start_parameters(self, rows: Observations, model: Model) -> None:
+        offsets = _bearing(model.sight(rows))[0] - rows.value
+        medians = circular_median_by(rows.parameter, offsets, len(model.parameters))
+        model.parameters[rows.parameter] = medians[rows.parameter]
+
+
+class Angle(Kind):
+    """Clockwise from the backsight to the target."""
+
+    name = "angle"
+    angular = True
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        fore, (by_station, by_target) = _bearing(model.sight(rows))
+        back, by_back = _bearing(model.points.sight(rows.station, rows.backsight, rows.hi, rows.ht))
+        return Linearized(fore - back, (by_station - by_back[0], by_target, -by_back[1]))
+
+
+class Zenith(Kind):
+    """From the station's vertical, less the angle k d / 2R of refraction."""
+
+    name = "zenith"
+    angular = True
+    height = True
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        line = model.sight(rows)
+        level, up = np.maximum(norm(line.delta[:, :2]), _SHORTEST), line.delta[:, 2]
+        squared = level * level + up * up
+        bending = model.network.frame.bending()
+        gradient = line.delta * ((up / squared - bending) / level)[:, None]
+        gradient[:, 2] = -level / squared
+        return Linearized(np.arctan2(level, up) - bending * level, line.chain(gradient))
+
+
+class SlopeDistance(Kind):
+    """(1 + scale error) times the length, plus the additive constant."""
+
+    name = "slope_distance"
+    height = True
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        line = model.sight(rows)
+        delta = line.delta * [1.0, 1.0, self.height]
+        length = np.maximum(norm(delta), _SHORTEST)
+        scale, constant = model.network.scale_parameter, model.network.constant_parameter
+        factor = 1 + model.parameters[scale] if scale >= 0 else 1.0
+        value = factor * length + (model.parameters[constant] if constant >= 0 else 0.0)
+        by_parameters = tuple(
+            (np.full(len(rows), index), derivative)
+            for index, derivative in ((scale, length), (constant, np.ones(len(rows))))
+            if index >= 0
+        )
+        return Linearized(value, line.chain(delta * (factor / length)[:, None]), by_parameters)
+
+
+class HorizontalDistance(SlopeDistance):
+    """The sight's length in the instrument's horizon."""
+
+    name = "horizontal_distance"
+    height = False
+
+
+class HeightDifference(Kind):
+    """From mark to mark, as a level gives it."""
+
+    name = "height_difference"
+    plan = False
+    height = True
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        heights = model.points.coordinates[:, 2]
+        up = np.tile([0.0, 0.0, 1.0], (len(rows), 1))
+        return Linearized(heights[rows.target] - heights[rows.station], (-up, up))
+
+
+class VectorComponent(Kind):
+    """One component of a vector from mark to mark, such as a GNSS baseline."""
+
+    def __init__(self, axis: int) -> None:
+        self.axis = axis
+        self.name = ("dx", "dy", "dz")[axis]
+
+    def depends_on(self, frame: Plane) -> tuple[bool, bool]:
+        direction = frame.vector_axes[:, self.axis]
+        return bool(direction[:2].any()), bool(direction[2])
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        line = model.points.chord(rows.station, rows.target)
+        direction = model.network.frame.vector_axes[:, self.axis]
+        return Linearized(line.delta @ direction, line.chain(np.tile(direction, (len(rows), 1))))
+
+
+class Coordinate(Kind):
+    """One coordinate of a weighted control point, which is both station and target."""
+
+    def __init__(self, axis: int) -> None:
+        self.axis = axis
+        self.name = "enz"[axis]
+        self.plan, self.height = axis < 2, axis == 2
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        gradient = np.tile(np.eye(3)[self.axis], (len(rows), 1))
+        return Linearized(model.points.coordinates[rows.station, self.axis], (gradient,))
+
+
+class ScanCoordinate(Kind):
+    """One coordinate of a target in a scan's own frame.
+
+    The station is the scan's origin. Scan i owns parameters 3i to 3i + 2: its turns about the
+    vertical, north and east.
+    """
+
+    height = True
+
+    def __init__(self, axis: int) -> None:
+        self.axis = axis
+        self.name = "xyz"[axis]
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        line, scan = model.sight(rows), rows.parameter // 3
+        base = model.network.scan_rotations
+        assert base is not None
+        rotation, derivatives = pose_rotations(model.parameters.reshape(-1, 3), base)
+        gradient = rotation[scan, :, self.axis]
+        by_angles = tuple(
+            (rows.parameter + angle, (derivatives[angle][scan, :, self.axis] * line.delta).sum(1))
+            for angle in range(1 if model.network.levelled_scans else 3)
+        )
+        return Linearized((gradient * line.delta).sum(1), line.chain(gradient), by_angles)
+
+
+class Offset(Kind):
+    """How far the station lies to the left of the line from the backsight to the target."""
+
+    name = "offset"
+
+    def linearize(self, rows: Observations, model: Model) -> Linearized:
+        plan = model.points.coordinates[:, 0] + 1j * model.points.coordinates[:, 1]
+        wall = plan[rows.target] - plan[rows.backsight]
+        length = np.maximum(np.abs(wall), _SHORTEST)
+        local = (plan[rows.station] - plan[rows.backsight]) * wall.conj() / length
+        left = np.stack([-wall.imag / length, wall.real / length, np.zeros(len(rows))], axis=1)
+        share = (local.real / length)[:, None]
+        return Linearized(local.imag, (left, -share * left, (share - 1) * left))
+
+
+AZIMUTH, DIRECTION, ANGLE, ZENITH = Azimuth(), Direction(), Angle(), Zenith()
+SLOPE_DISTANCE, HORIZONTAL_DISTANCE = SlopeDistance(), HorizontalDistance()
+HEIGHT_DIFFERENCE, OFFSET = HeightDifference(), Offset()
+VECTOR = tuple(VectorComponent(axis) for axis in range(3))
+CONTROL = tuple(Coordinate(axis) for axis in range(3))
+SCAN = tuple(ScanCoordinate(axis) for axis in range(3))
+
+KINDS: tuple[Kind, ...] = (
+    AZIMUTH,
+    DIRECTION,
+    ANGLE,
+    ZENITH,
+    SLOPE_DISTANCE,
+    HORIZONTAL_DISTANCE,
+    HEIGHT_DIFFERENCE,
+    *VECTOR,
+    *CONTROL,
+    *SCAN,
+    OFFSET,
+)
+for _code, _kind in enumerate(KINDS):
+    _kind.code = _code
+
+ANGULAR = np.array([kind.angular for kind in KINDS])
+NAMES = np.array([kind.name for kind in KINDS], dtype=object)
+
+
+def is_kind(rows: Observations, *kinds: Kind) -> Array:
+    """A mask of the entries that are of one of these kinds."""
+    return np.array([kind in kinds for kind in KINDS])[rows.kind]
+
+
+def dependence(rows: Observations, frame: Plane) -> Array:
+    """(m, 2): whether each entry depends on plan positions, and on heights."""
+    return np.array([kind.depends_on(frame) for kind in KINDS])[rows.kind]
+
+
+def observed_coordinates(rows: Observations, frame: Plane, size: int) -> Array:
+    """(n, 3): the coordinates on which these entries depend."""
+    needs, points = dependence(rows, frame), rows.points
+    observed = np.zeros((size, 3), bool)
+    observed[points[needs[:, 0]].ravel(), :2] = True
+    observed[points[needs[:, 1]].ravel(), 2] = True
+    return observed
+
+
+def control_coordinates(network: Network) -> Array:
+    """(n, 3): the coordinates that are fixed or weighted."""
+    control, rows = network.fixed.copy(), network.observations
+    for kind in CONTROL:
+        control[rows.station[rows.kind == kind.code], kind.axis] = True
+    return control

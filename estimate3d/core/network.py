@@ -1,0 +1,58 @@
+"""A network as the engine takes it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Array, norm, sum_by
+from .frames import Plane
+from .observations import Observations
+
+
+@dataclass(frozen=True)
+class Network:
+    """Points, observations and extra unknowns.
+
+    The engine's state is one vector: every point's east, north and height, then `parameters`.
+    """
+
+    ids: Sequence[str]
+    #: (n, 3): known or approximate; NaN where there is neither.
+    coordinates: Array
+    #: (n, 3): held at `coordinates`.
+    fixed: Array
+    #: (n, 3): carries the inner constraints.
+    datum: Array
+    observations: Observations
+    frame: Plane = field(default_factory=Plane)
+    #: Starting values of the unknowns that are not coordinates; orientations need none.
+    parameters: Array = field(default_factory=lambda: np.zeros(0))
+    #: Indices into `parameters` of the distances' scale error and additive constant, or -1.
+    scale_parameter: int = -1
+    constant_parameter: int = -1
+    #: For each scan, the rotation from which its angles count.
+    scan_rotations: Array | None = None
+    #: Scans turn about the vertical only.
+    levelled_scans: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.ids)
+
+    def coordinates_in(self, state: Array) -> Array:
+        """The (n, 3) view of a state's coordinates."""
+        return state[: 3 * self.size].reshape(-1, 3)
+
+    def parameters_in(self, state: Array) -> Array:
+        return state[3 * self.size :]
+
+    def reach(self, coordinates: Array) -> Array:
+        """The mean length of each point's sights: the scale against which it counts as moved."""
+        ends = self.observations.station, self.observations.target
+        length = np.nan_to_num(norm(coordinates[ends[1]] - coordinates[ends[0]]))
+        point, length = np.concatenate(ends), np.tile(length, 2)
+        count = sum_by(point, length > 0, self.size)
+        return np.where(count > 0, sum_by(point, length, self.size) / np.maximum(count, 1), 1.0)

@@ -1,0 +1,1 @@
+"""Laser scans: fitting targets, and tying scans together through them."""

@@ -1,0 +1,114 @@
+"""Scans brought into one frame through the targets that they share."""
+
+from __future__ import annotations
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...progress import Progress
+from ..arrays import Array, members_by, norm
+from ..results import Columns
+from ..rotations import Motion, fit_motion, spread
+
+#: Shared targets must stand this many metres off one line (one plumb line, if levelled).
+_LEAST_SPREAD = 0.01
+
+
+@dataclass(frozen=True)
+class Sightings(Columns):
+    """One row for each target in each scan, in that scan's own frame."""
+
+    scan: Array
+    target: Array
+    position: Array
+    covariance: Array
+    row: Array
+
+    def __len__(self) -> int:
+        return len(self.scan)
+
+
+@dataclass
+class Cluster:
+    """Scans that hold each other, in the frame of the first."""
+
+    poses: dict[int, Motion]
+    targets: dict[int, Array]
+
+    def moved(self, motion: Motion) -> Cluster:
+        poses = {scan: motion.after(pose) for scan, pose in self.poses.items()}
+        return Cluster(poses, {target: motion.apply(position) for target, position in self.targets.items()})
+
+    def motion_onto(self, others: dict[int, Array], level: bool) -> Motion | None:
+        """None where the shared targets are too few, or in line."""
+        shared = [target for target in self.targets if target in others]
+        if len(shared) < 3 - level:
+            return None
+        source, target = (np.array([where[t] for t in shared]) for where in (self.targets, others))
+        while True:
+            if (spread(source[:, :2])[0] if level else spread(source)[1]) < _LEAST_SPREAD:
+                return None
+            motion = fit_motion(source, target, level=level)
+            misses = norm(motion.apply(source) - target)
+            # A mislabelled target is metres off, and must not wreck the starting values.
+            if len(source) <= 3 or misses.max() < 0.5:
+                return motion
+            worst = min(
+                range(len(source)),
+                key=lambda i: _misfit(np.delete(source, i, 0), np.delete(target, i, 0), level),
+            )
+            source, target = np.delete(source, worst, 0), np.delete(target, worst, 0)
+
+
+def _misfit(source: Array, target: Array, level: bool) -> float:
+    return float(norm(fit_motion(source, target, level=level).apply(source) - target).sum())
+
+
+def register(sightings: Sightings, level: bool, progress: Progress) -> list[Cluster]:
+    """The rigid clusters of scans, largest first."""
+    still = Motion(np.eye(3), np.zeros(3))
+    clusters = [
+        Cluster({scan: still}, dict(zip(sightings.target[rows].tolist(), sightings.position[rows])))
+        for scan, rows in enumerate(members_by(sightings.scan, int(sightings.scan.max()) + 1))
+    ]
+    while True:
+        merged = _merge(clusters, level, progress)
+        if len(merged) == len(clusters):
+            return sorted(merged, key=lambda cluster: -len(cluster.poses))
+        clusters = merged
+
+
+def _merge(clusters: list[Cluster], level: bool, progress: Progress) -> list[Cluster]:
+    """Grow each cluster by the one that shares most targets with it, until none holds."""
+    holders: dict[int, list[int]] = {}
+    for index, cluster in enumerate(clusters):
+        for target in cluster.targets:
+            holders.setdefault(target, []).append(index)
+    taken, merged = set(), []
+    for first in range(len(clusters)):
+        if first in taken:
+            continue
+        grown, heap = Cluster({}, {}), [(0, first)]
+        shared: dict[int, int] = {}
+        while heap:
+            progress()
+            index = heapq.heappop(heap)[1]
+            if index in taken:
+                continue
+            piece = clusters[index]
+            if index != first:
+                motion = piece.motion_onto(grown.targets, level)
+                if motion is None:
+                    continue
+                piece = piece.moved(motion)
+            taken.add(index)
+            grown.poses.update(piece.poses)
+            for target in piece.targets.keys() - grown.targets.keys():
+                grown.targets[target] = piece.targets[target]
+                for other in holders[target]:
+                    shared[other] = shared.get(other, 0) + 1
+                    heapq.heappush(heap, (-shared[other], other))
+        merged.append(grown)
+    return merged

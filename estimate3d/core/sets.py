@@ -1,0 +1,118 @@
+"""Pointings in both faces and repeated rounds, reduced to one mean for each sight."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import ARC_SECOND, TURN, Array, circular_median_by, group_rows, median_by, sum_by, wrap
+
+#: A pointing this many sigmas from its sight's median is bad.
+_BAD = 4.0
+#: A round whose readings are all shifted by more than this was taken on another circle setting.
+_NEW_ZERO = 180 * ARC_SECOND
+#: No instrument in working order has a larger collimation or index error.
+_LARGEST_FACE_ERROR = 120 * ARC_SECOND
+
+
+@dataclass(frozen=True)
+class Means:
+    """One kind of value, for each sight; NaN where the sight has none."""
+
+    value: Array
+    #: The standard deviation of one pointing, and the sigma of the mean.
+    scatter: Array
+    sigma: Array
+    #: Half of face one less face two: the collimation or index error.
+    face_error: Array
+    #: For each row: whether it is a bad pointing.
+    bad: Array
+
+
+def on_one_zero(reading: Array, sight: Array, setup: Array, face_two: Array) -> tuple[Array, Array]:
+    """Circle readings with later rounds turned onto the first, and a mask of the rows turned."""
+    index = np.flatnonzero(np.isfinite(reading))
+    repeat, first = group_rows(sight[index], face_two[index].astype(int))
+    order = np.argsort(repeat, kind="stable")
+    turn = np.empty(len(index), int)
+    turn[order] = np.arange(len(index)) - np.searchsorted(repeat[order], repeat[order])
+    difference = wrap(reading[index] - reading[index[first]][repeat])
+    rounds, starts = group_rows(setup[index], turn)
+    shift = wrap(circular_median_by(rounds, difference, len(starts)))
+    agree = np.abs(wrap(difference - shift[rounds])) < _NEW_ZERO
+    targets = np.bincount(
+        rounds[agree][group_rows(rounds[agree], sight[index][agree])[1]], minlength=len(starts)
+    )
+    shifted = ((np.abs(shift) > _NEW_ZERO) & (targets >= 2))[rounds]
+    turned = np.zeros(len(reading), bool)
+    turned[index[shifted]] = True
+    reading = reading.copy()
+    reading[index] -= shift[rounds] * shifted
+    return reading, turned
+
+
+def reduce_values(
+    values: Array,
+    nominal: Array,
+    sight: Array,
+    setup: Array,
+    face_two: Array,
+    *,
+    angular: bool,
+    drop_bad: bool,
+) -> Means:
+    """`nominal` is each row's sigma. The mean is that of the two faces' means.
+
+    Repetition averages out neither centring nor the instrument's constants, so a mean's sigma
+    is never below the nominal one.
+    """
+    count, index = int(sight.max()) + 1, np.flatnonzero(np.isfinite(values))
+    setup_of = np.zeros(count, int)
+    setup_of[sight] = setup
+    sight, face, nominal = sight[index], face_two[index].astype(int), nominal[index]
+    centre = (circular_median_by if angular else median_by)(sight, values[index], count)
+    offset = values[index] - centre[sight]
+    offset = wrap(offset) if angular else offset
+
+    bias = _usual_face_error(offset, sight, face, setup_of)[sight] * (1 - 2 * face) if angular else 0.0
+    deviation = offset - bias - median_by(sight, offset - bias, count)[sight]
+    repeated = np.bincount(sight, minlength=count)[sight] > 1
+    typical = 1.4826 * np.median(np.abs(deviation[repeated])) if repeated.sum() >= 10 else 0.0
+    is_bad = np.abs(deviation) > _BAD * np.maximum(nominal, typical)
+    # Where most of a sight's pointings disagree, nothing says which are right.
+    outvoted = 2 * sum_by(sight, is_bad, count) < np.bincount(sight, minlength=count)
+    keep = ~(is_bad & outvoted[sight] & drop_bad)
+
+    sight, face, offset = sight[keep], face[keep], offset[keep]
+    sizes = np.bincount(2 * sight + face, minlength=2 * count).reshape(-1, 2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        faces = sum_by(2 * sight + face, offset, 2 * count).reshape(-1, 2) / sizes
+        mean = np.nansum(faces, axis=1) / (sizes > 0).sum(axis=1)
+        about = faces[sight, face] if angular else mean[sight]
+        dof = sizes.sum(axis=1) - ((sizes > 0).sum(axis=1) if angular else 1)
+        scatter = np.sqrt(sum_by(sight, (offset - about) ** 2, count) / np.where(dof > 0, dof, np.nan))
+        floor = sum_by(sight, nominal[keep], count) / sizes.sum(axis=1)
+        discord = np.sqrt(sum_by(sight, (deviation * is_bad)[keep] ** 2, count)) / sizes.sum(axis=1)
+        sigma = np.fmax(np.fmax(scatter / np.sqrt(sizes.sum(axis=1)), discord), floor)
+    bad = np.zeros(len(values), bool)
+    bad[index] = is_bad
+    value = (centre + mean) % TURN if angular else centre + mean
+    return Means(
+        np.where(value == TURN, 0.0, value) if angular else value,
+        scatter,
+        sigma,
+        (faces[:, 0] - faces[:, 1]) / 2,
+        bad,
+    )
+
+
+def _usual_face_error(offset: Array, sight: Array, face: Array, setup_of: Array) -> Array:
+    """For each sight, the instrument's error: its setup's median, or else the whole survey's."""
+    faces = median_by(2 * sight + face, offset, 2 * len(setup_of)).reshape(-1, 2)
+    error = (faces[:, 0] - faces[:, 1]) / 2
+    both = np.abs(error) < _LARGEST_FACE_ERROR
+    setups = int(setup_of.max()) + 1
+    own = median_by(setup_of[both], error[both], setups)
+    enough = np.bincount(setup_of[both], minlength=setups) >= 3
+    return np.asarray(np.where(enough, own, np.median(error[both]) if both.any() else 0.0)[setup_of])

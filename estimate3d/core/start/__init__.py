@@ -1,0 +1,1 @@
+"""Starting coordinates. `search.find_starts` is the entry."""

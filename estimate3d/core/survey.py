@@ -1,0 +1,56 @@
+"""Points with their roles and observations between them, before a method is chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import kinds
+from .arrays import Array, sigmas_of
+from .frames import Plane
+from .network import Network
+from .observations import Observations
+
+
+@dataclass(frozen=True)
+class Survey:
+    ids: Sequence[str]
+    #: (n, 3) working coordinates: known, approximate or NaN.
+    coordinates: Array
+    #: (n, 3): which of them are control, and which carry inner constraints.
+    control: Array
+    datum: Array
+    #: (n, 3, 3) of the control; zero where it is fixed.
+    covariance: Array
+    #: Each point's row in the user's table; 0 if it is not there.
+    rows: Array
+    observations: Observations
+    frame: Plane
+
+    def network(self) -> Network:
+        """Control with a sigma becomes observations, after the others."""
+        observed = kinds.observed_coordinates(self.observations, self.frame, len(self.ids))
+        sigmas = sigmas_of(self.covariance)
+        weighted = self.control & (sigmas > 0) & observed.any(axis=1)[:, None]
+        points = np.flatnonzero(weighted.any(axis=1))
+        each = np.repeat(points, 3)
+        given = Observations.of(
+            np.tile([kind.code for kind in kinds.CONTROL], len(points)),
+            each,
+            each,
+            self.coordinates[points].ravel(),
+            sigmas[points].ravel(),
+            row=self.rows[each],
+        )
+        given = given.in_triples(self.covariance[points]).take(weighted[points].ravel())
+        return Network(
+            self.ids,
+            self.coordinates,
+            self.control & ~weighted,
+            self.datum,
+            Observations.join([self.observations, given]),
+            self.frame,
+            np.zeros(self.observations.parameter.max(initial=-1) + 1),
+        )

@@ -1,0 +1,83 @@
+"""Messages that are translated when shown, so one result can be reported in any language."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from typing import Union
+
+LANGUAGES = ("en", "pt_BR")
+CATALOGUES = Path(__file__).parent / "locale"
+
+_language: ContextVar[str] = ContextVar("language", default="en")
+
+
+class Text:
+    """An English template with its values. `str()` gives it in the current language."""
+
+    __slots__ = ("template", "values")
+
+    def __init__(self, template: str, values: dict[str, object]) -> None:
+        self.template = template
+        self.values = values
+
+    def __str__(self) -> str:
+        return translate(self.template).format(**self.values)
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+
+Words = Union[Text, str]
+
+
+def tr(template: str, /, **values: object) -> Text:
+    """A message for the user. The template must be a literal, so that it can be extracted."""
+    return Text(template, values)
+
+
+def joined(parts: Sequence[object], separator: str = " ") -> Text:
+    """The parts in a row, each still translated when shown."""
+    names = {f"part{i}": part for i, part in enumerate(parts)}
+    return Text(separator.join("{" + name + "}" for name in names), names)
+
+
+def listing(items: Sequence[object], most: int = 8) -> Text:
+    """The first few items, and how many more there are."""
+    shown = joined(items[:most], ", ")
+    if len(items) <= most:
+        return shown
+    return tr("{items} and {count} more", items=shown, count=len(items) - most)
+
+
+def translate(template: str) -> str:
+    code = _language.get()
+    return template if code == "en" else _catalogue(code).get(template, template)
+
+
+def current_language() -> str:
+    return _language.get()
+
+
+@contextmanager
+def language(locale: str | None) -> Iterator[None]:
+    """Show messages in the language of a locale such as `pt_BR`. None changes nothing."""
+    if locale is None:
+        yield
+        return
+    token = _language.set("pt_BR" if locale.lower().startswith("pt") else "en")
+    try:
+        yield
+    finally:
+        _language.reset(token)
+
+
+@cache
+def _catalogue(code: str) -> dict[str, str]:
+    import polib
+
+    entries = polib.pofile(str(CATALOGUES / f"{code}.po")).translated_entries()
+    return {entry.msgid: entry.msgstr for entry in entries}

@@ -1,0 +1,21 @@
+"""What the user should know about a run, short of an error."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from .i18n import Words
+
+
+@dataclass
+class Notes:
+    #: May change whether the result can be trusted. They stand in the verdict.
+    warnings: list[Words] = field(default_factory=list)
+    #: How the input was read, and what was left aside.
+    remarks: list[Words] = field(default_factory=list)
+
+    def warn(self, message: Words) -> None:
+        self.warnings.append(message)
+
+    def remark(self, message: Words) -> None:
+        self.remarks.append(message)
