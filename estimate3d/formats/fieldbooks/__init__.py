@@ -1,0 +1,1 @@
+"""Raw instrument files. `detect.read_fieldbook` is the entry."""

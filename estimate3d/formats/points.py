@@ -1,0 +1,245 @@
+"""The POINTS table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array, diagonal_covariance
+from ..errors import InputError
+from ..i18n import listing, tr
+from .headers import Schema, split_unit, with_sigmas
+from .reader import Fields, Reader
+from .table import Source
+
+CONTROL, FIXED, FIXED_EN, FIXED_Z, FREE, DATUM = "", "fixed", "fixed_en", "fixed_z", "free", "datum"
+_ROLES = {
+    key: role
+    for role, keys in {
+        CONTROL: "control weighted controle apoio",
+        FIXED: "fixed fix fixo",
+        FIXED_EN: "fixeden fixedxy fixoen",
+        FIXED_Z: "fixedz fixedh fixoz",
+        FREE: "free livre",
+        DATUM: "datum",
+    }.items()
+    for key in keys.split()
+}
+
+ID_SYNONYMS = (
+    "pointid point pointname pointnumber pointno ptid pt pnt ponto idponto name nome vertice "
+    "station estacao target alvo marco number no nr num"
+)
+HEIGHT_SYNONYMS = "h height elevation elev altitude alt cota altura u up ellipsoidalheight altitudeelips rl"
+SCHEMA = Schema(
+    {
+        **with_sigmas(
+            {
+                "id": ID_SYNONYMS,
+                "e": "east easting eastings este leste coorde",
+                "n": "north northing northings norte coordn",
+                "z": HEIGHT_SYNONYMS + " coordz zcoord",
+                "x": "coordx xcoord",
+                "y": "coordy ycoord",
+                "lon": "longitude long lng",
+                "lat": "latitude",
+            },
+            *("e", "n", "z", "x", "y", "lon", "lat"),
+        ),
+        "role": "papel funcao",
+        "cov_en": "covxy covne",
+        "cov_ez": "",
+        "cov_nz": "",
+        "cov_xz": "",
+        "cov_yz": "",
+        "status": "",
+    },
+    required=["id"],
+    texts=["id", "role", "status"],
+    harmless="sigma3d sigma2d withintolerance withintol axis1 axis2 axis3 axisazimuth axiselevation "
+    "sigma3dapriori sigmaeapriori sigmanapriori sigmazapriori sights intersectionangle dof "
+    "variancefactor mppublished building",
+)
+
+
+@dataclass(frozen=True)
+class Points:
+    """In the user's units: east (or longitude), north (or latitude) and height."""
+
+    name: str
+    ids: list[str]
+    rows: Array
+    coordinates: Array
+    #: (n, 3); NaN where none is given.
+    sigmas: Array
+    covariance: Array
+    roles: Array
+    status: Array
+    crs: str
+    #: The columns were named lon and lat.
+    geographic: bool
+
+    @classmethod
+    def none(cls) -> Points:
+        empty, words = np.zeros((0, 3)), np.zeros(0, object)
+        return cls("", [], np.zeros(0, int), empty, empty, np.zeros((0, 3, 3)), words, words, "", False)
+
+
+def read_points(reader: Reader, source: Source) -> Points:
+    fields = reader.open(source, SCHEMA)
+    ids = fields.texts("id", required=True)
+    x_first = ("y", "x") if fields.dialect.x_is_north else ("x", "y")
+    plan, geographic = _plan(fields, x_first)
+    height = fields.lengths("z")
+    if "z" not in fields and fields.table.geometry is not None:
+        height = fields.table.geometry[:, 2]
+    coordinates = np.column_stack([plan, height])
+
+    def first(*names: str) -> str:
+        return next((name for name in names if name in fields), names[0])
+
+    east, north = x_first
+    names = [
+        first("sigma_e", f"sigma_{east}", "sigma_lon"),
+        first("sigma_n", f"sigma_{north}", "sigma_lat"),
+        "sigma_z",
+    ]
+    sigmas = np.column_stack([fields.lengths(name) for name in names])
+    for name, sigma in zip(names, sigmas.T):
+        fields.refuse(sigma < 0, name, tr("a sigma cannot be negative. Correct it."))
+    crossed = ["cov_en", first("cov_ez", f"cov_{east}z"), first("cov_nz", f"cov_{north}z")]
+    covariance = covariance_from(fields, sigmas, crossed, 1.0)
+    roles = _roles(fields, coordinates)
+    keep = _without_repeats(fields, ids, np.column_stack([coordinates, sigmas]), roles)
+    status = np.array(fields.texts("status"), dtype=object)
+    shaky = [ids[index] for index in keep if status[index] in ("suspect", "ambiguous")]
+    if shaky:
+        fields.notes.warn(
+            tr(
+                "{file} marks {points} as suspect or ambiguous; they were used as given.",
+                file=fields.name,
+                points=listing(shaky),
+            )
+        )
+    return Points(
+        fields.name,
+        [ids[i] for i in keep],
+        fields.rows[keep],
+        coordinates[keep],
+        sigmas[keep],
+        covariance[keep],
+        roles[keep],
+        status[keep],
+        fields.table.crs,
+        geographic,
+    )
+
+
+def covariance_from(fields: Fields, sigmas: Array, names: list[str], unit: float) -> Array:
+    """3x3 matrices from sigmas and the three columns of covariances, checked."""
+    covariance = diagonal_covariance(sigmas)
+    for name, (i, j) in zip(names, ((0, 1), (0, 2), (1, 2))):
+        covariance[:, i, j] = covariance[:, j, i] = np.nan_to_num(fields.numbers(name)) * unit**2
+    given = [name for name in names if name in fields]
+    if given:
+        least = np.linalg.eigvalsh(covariance)[:, 0]
+        fields.refuse(
+            least < -1e-6 * np.einsum("nii->n", covariance),
+            given[0],
+            tr("the covariances are too large for the sigmas. Give them in the square of the sigmas' unit."),
+        )
+    return covariance
+
+
+def _plan(fields: Fields, x_first: tuple[str, str]) -> tuple[Array, bool]:
+    pairs = [pair for pair in (("e", "n"), x_first, ("lon", "lat")) if any(name in fields for name in pair)]
+    geometry = fields.table.geometry
+    if not pairs:
+        if geometry is None and "z" not in fields:
+            fields.require("e", "n")
+        return (np.full((len(fields), 2), np.nan) if geometry is None else geometry[:, :2]), False
+    east, north = next((pair for pair in pairs if all(name in fields for name in pair)), pairs[0])
+    if geometry is None:
+        fields.require(east, north)
+    geographic = east == "lon"
+    try:
+        plan = np.column_stack(
+            [fields.degrees(east, "EWLO"), fields.degrees(north, "NS")]
+            if geographic
+            else [fields.lengths(east), fields.lengths(north)]
+        )
+    except InputError:
+        if geometry is None:
+            raise
+        return geometry[:, :2], False
+    if geometry is not None and np.isfinite(geometry[:, 0]).any():
+        return _from_geometry(fields, plan, geometry[:, :2]), False
+    for name, lacking in zip((east, north), (np.isnan(plan) & ~np.isnan(plan[:, ::-1])).T):
+        fields.refuse(lacking, name, tr("one plan coordinate is missing. Give both, or neither."))
+    if "lon" in fields and "lat" in fields and not geographic:
+        geographic = np.allclose(fields.degrees("lon", "EWLO"), plan[:, 0], rtol=0, atol=1e-9, equal_nan=True)
+    return plan, geographic
+
+
+def _from_geometry(fields: Fields, columns: Array, geometry: Array) -> Array:
+    """The geometry counts, as the layer's CRS belongs to it; columns may be older."""
+    if (np.abs(columns[:, ::-1] - geometry) <= 1e-3).all() and fields.dialect.x_is_north:
+        return columns
+    differs = (np.abs(columns - geometry) > 1e-3).any(axis=1)
+    if differs.any():
+        fields.notes.warn(
+            tr(
+                "{file}: the coordinate columns differ from the geometry, first in row {row}. The "
+                "geometry was used.",
+                file=fields.name,
+                row=fields.rows[differs.argmax()],
+            )
+        )
+    # Our levelling results are drawn at an approximate position, which their empty columns disown.
+    if "status" in fields:
+        return np.where(np.isnan(columns), np.nan, geometry)
+    return geometry
+
+
+def _roles(fields: Fields, coordinates: Array) -> Array:
+    words = fields.texts("role")
+    known = {word: _ROLES.get(split_unit(word)[0]) if word else CONTROL for word in set(words)}
+    roles = np.array([known[word] for word in words], dtype=object)
+    fields.refuse(
+        [role is None for role in roles],
+        "role",
+        tr("the role is unknown. Use fixed, fixed_en, fixed_z, free or datum, or leave it empty."),
+    )
+    missing = np.isnan(coordinates)
+    lacking = (roles == FIXED) & missing.all(axis=1)
+    lacking |= ((roles == FIXED_EN) & missing[:, 0]) | ((roles == FIXED_Z) & missing[:, 2])
+    fields.refuse(
+        lacking, "role", tr("the point is fixed but has no such coordinates. Give them, or change the role.")
+    )
+    return roles
+
+
+def _without_repeats(fields: Fields, ids: list[str], values: Array, roles: Array) -> list[int]:
+    first: dict[str, int] = {}
+    for index, point in enumerate(ids):
+        earlier = first.setdefault(point, index)
+        if earlier != index and not (
+            np.array_equal(values[index], values[earlier], equal_nan=True) and roles[index] == roles[earlier]
+        ):
+            problem = tr(
+                "point {point} has another position, sigma or role in row {row}. Delete or rename one of "
+                "the two.",
+                point=point,
+                row=fields.rows[earlier],
+            )
+            raise fields.error(index, "id", problem)
+    if len(first) < len(ids):
+        fields.notes.remark(
+            tr(
+                "{file}: rows that repeat an earlier one count once ({count}).",
+                file=fields.name,
+                count=len(ids) - len(first),
+            )
+        )
+    return list(first.values())

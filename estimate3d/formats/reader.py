@@ -1,0 +1,251 @@
+"""The one reader behind every table: typed columns, and errors that say where."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Callable
+
+import numpy as np
+
+from ..core.arrays import ARC_SECOND, Array
+from ..errors import InputError
+from ..i18n import Words, listing, tr
+from ..notes import Notes
+from . import angles
+from .files import check_rows
+from .headers import Schema, parse_mapping, split_unit
+from .numbers import EMPTY, LARGEST, Marks, parse_number, tidy
+from .sources import load
+from .table import AngleUnit, BadCell, Dialect, Source, Table, cell_error, shown
+
+LONGEST_ID = 255
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n ]")
+_HARMLESS = "fid ogcfid description desc descricao code codigo remark note status message"
+_SMALL_LENGTHS = {"mm": 1e-3, "cm": 1e-2}
+_SMALL_ANGLES = {"mgon": angles.GON / 1e3, "cc": angles.GON / 1e4, '"': ARC_SECOND, "arcsec": ARC_SECOND}
+
+
+@dataclass
+class Reader:
+    """Opens the tables of one job."""
+
+    dialect: Dialect = field(default_factory=Dialect)
+    notes: Notes = field(default_factory=Notes)
+    #: The names of the tables opened, and the entries of COLUMNS that they used.
+    names: list[str] = field(default_factory=list)
+    _mapped: set[str] = field(default_factory=set)
+    rows_read: int = 0
+    angles_read: bool = False
+
+    def open(self, source: Source, schema: Schema) -> Fields:
+        mapping = parse_mapping(self.dialect.columns)
+        table = load(source, schema, mapping, self.dialect, self.notes)
+        check_rows(table.name, len(table.rows))
+        self.names.append(table.name)
+        self.rows_read += len(table.rows)
+        if not len(table.rows):
+            raise InputError(
+                tr("{file} has no rows. Check the layer's filter and selection.", file=table.name)
+            )
+        plain = schema.candidates(table.header, {})
+        for ours, theirs in mapping.items():
+            if schema.candidates(table.header, {ours: theirs}) != plain or ours in plain:
+                self._mapped.add(ours)
+        return Fields(table, schema, schema.candidates(table.header, mapping), self)
+
+    def check_mapping(self) -> None:
+        """Call once all tables are open: an entry of COLUMNS that matched nothing is a mistake."""
+        for ours, theirs in parse_mapping(self.dialect.columns).items():
+            if ours not in self._mapped:
+                raise InputError(
+                    tr(
+                        "COLUMNS: '{entry}' matches no column of {files}. Write our name, an equals "
+                        "sign, and your header.",
+                        entry=f"{ours}={theirs}",
+                        files=listing(self.names),
+                    )
+                )
+
+
+class Fields:
+    """A table's columns under our names. A column that is absent reads as empty cells."""
+
+    def __init__(
+        self, table: Table, schema: Schema, candidates: dict[str, list[int]], reader: Reader
+    ) -> None:
+        self.table, self.name, self.rows = table, table.name, np.asarray(table.rows)
+        self.dialect, self.notes, self._schema = reader.dialect, reader.notes, schema
+        self._index = {name: indices[0] for name, indices in candidates.items()}
+        self.require(*schema.required)
+        keys = [split_unit(header)[0] for header in table.header]
+        for indices in candidates.values():
+            if len(indices) > 1 and keys[indices[0]] == keys[indices[1]]:
+                raise InputError(
+                    tr(
+                        "{file} has two columns named '{column}'. Rename one, or choose by number in "
+                        "COLUMNS.",
+                        file=self.name,
+                        column=table.header[indices[0]],
+                    )
+                )
+        harmless = f"{_HARMLESS} {schema.harmless}".split()
+        self.unused = {
+            key: table.header[index]
+            for index, key in enumerate(keys)
+            if index not in self._index.values()
+            and key not in harmless
+            and any(cell not in (None, "") for cell in table.columns[index])
+        }
+        if self.unused:
+            serious = any(
+                key.startswith(("sigma", "std", "desvio", "dist", "ang", "alt", "height"))
+                for key in self.unused
+            )
+            (self.notes.warn if serious else self.notes.remark)(
+                tr(
+                    "{file}: the columns {columns} were not used. If one is needed, name it in COLUMNS.",
+                    file=self.name,
+                    columns=listing([f"'{shown(header)}'" for header in self.unused.values()], 20),
+                )
+            )
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._index
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            if name not in self:
+                raise InputError(
+                    tr(
+                        "{file} has no column '{column}'; its columns are {found}. Rename one, or "
+                        "write {column}=<your header> in COLUMNS.",
+                        file=self.name,
+                        column=name,
+                        found=listing([shown(header) for header in self.table.header], 20),
+                    )
+                )
+
+    def error(self, index: int, name: str, problem: Words) -> InputError:
+        column = self.table.header[self._index[name]] if name in self else name
+        return cell_error(self.name, int(self.rows[index]), column, problem)
+
+    def refuse(self, bad: Any, name: str, problem: Words) -> None:
+        """Raise for the first row of the mask `bad`."""
+        if np.any(bad):
+            raise self.error(int(np.argmax(bad)), name, problem)
+
+    def cells(self, name: str) -> Sequence[Any]:
+        return self.table.columns[self._index[name]] if name in self else [None] * len(self)
+
+    def unit(self, name: str) -> str:
+        """What the header states in brackets."""
+        return tidy(split_unit(self.table.header[self._index[name]])[1]) if name in self else ""
+
+    def texts(self, name: str, *, required: bool = False) -> list[str]:
+        """Ids and words. The number 7.0 of a spreadsheet is the id 7."""
+        texts = [cell.strip() if type(cell) is str else _as_text(cell) for cell in self.cells(name)]
+        if required and not all(texts):
+            raise self.error(texts.index(""), name, tr("the cell is empty. Fill it in, or delete the row."))
+        if required and not (
+            "".join(texts).replace("\u00a0", " ").isprintable() and max(map(len, texts)) <= LONGEST_ID
+        ):
+            self.refuse(
+                [
+                    len(text) > LONGEST_ID or bool(re.search(r"[\x00-\x1f\ud800-\udfff]", text))
+                    for text in texts
+                ],
+                name,
+                tr("an id must be one line of at most {limit} characters. Shorten it.", limit=LONGEST_ID),
+            )
+        return texts
+
+    def marks(self, name: str) -> Array:
+        """Which cells hold anything at all."""
+        return np.array([tidy(text).lower() not in EMPTY for text in self.texts(name)], bool)
+
+    def numbers(self, name: str) -> Array:
+        """NaN for an empty cell."""
+        values = self._plain(name) if self._marks.point_is_decimal else None
+        if values is None:
+            values = self._each(
+                name, lambda c: parse_number(c, self._marks) if isinstance(c, str) else float(c)
+            )
+        self.refuse(np.abs(values) > LARGEST, name, tr("the number is far too large. Correct it."))
+        return values
+
+    def lengths(self, name: str, metres_per_unit: float = 1.0) -> Array:
+        """Metres. A header that says mm or cm is taken at its word."""
+        return self.numbers(name) * _SMALL_LENGTHS.get(self.unit(name), metres_per_unit)
+
+    def angles(self, name: str, *, bearings: bool = False) -> Array:
+        """Radians."""
+        unit, stated = self.dialect.angle_unit, self.unit(name)
+        in_gon = stated in ("gon", "gons", "g", "grad", "grads", "grado", "grados")
+        in_degrees = stated in ("deg", "degree", "degrees", "°", "graus", "dms", "gms")
+        if (
+            (in_gon and unit != AngleUnit.GON)
+            or (in_degrees and unit == AngleUnit.GON)
+            or stated in ("rad", "mil")
+        ):
+            raise self.error(
+                0, name, tr("the header says {unit}, but ANGLE_UNIT does not. Make them agree.", unit=stated)
+            )
+        values = self._plain(name) if unit != AngleUnit.PACKED else None
+        if values is None or (np.abs(values) > 360).any():
+            return self._each(name, lambda cell: angles.parse_angle(cell, unit, bearings=bearings))
+        return values * angles.size_of(unit)
+
+    def angle_sigmas(self, name: str) -> Array:
+        size = _SMALL_ANGLES.get(self.unit(name), angles.sigma_size_of(self.dialect.angle_unit))
+        values = self._plain(name)
+        if values is None:
+            marks = Marks(True, True)
+            values = self._each(name, lambda cell: parse_number(tidy(str(cell)).rstrip("\"'"), marks))
+        self.refuse(np.abs(values) > LARGEST, name, tr("the number is far too large. Correct it."))
+        return values * size
+
+    def degrees(self, name: str, hemispheres: str) -> Array:
+        """A longitude or a latitude."""
+        values = self._each(name, lambda cell: angles.parse_geographic(cell, hemispheres))
+        self.refuse(np.abs(values) > LARGEST, name, tr("the number is far too large. Correct it."))
+        return values
+
+    @cached_property
+    def _marks(self) -> Marks:
+        numeric = [name for name in self._index if name not in self._schema.texts]
+        cells = [cell for name in numeric for cell in self.cells(name) if type(cell) is str]
+        if not self.dialect.decimal and "," not in "".join(cells):
+            return Marks()
+        return Marks.of(cells, self.dialect.decimal, self.table.semicolons)
+
+    def _plain(self, name: str) -> Array | None:
+        """The fast way, for a column of bare numbers."""
+        cells = self.cells(name)
+        if _NOT_PLAIN.search("\n".join([cell for cell in cells if type(cell) is str])):
+            return None
+        try:
+            return np.array([np.nan if cell is None or cell == "" else float(cell) for cell in cells])
+        except (ValueError, TypeError, OverflowError):
+            return None
+
+    def _each(self, name: str, parse: Callable[[Any], float]) -> Array:
+        values = np.full(len(self), np.nan)
+        for index, cell in enumerate(self.cells(name)):
+            if cell is not None:
+                try:
+                    values[index] = parse(cell if type(cell) is float else str(cell))
+                except BadCell as bad:
+                    raise self.error(index, name, bad.problem) from None
+        return values
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return "" if np.isnan(cell) else f"{cell:.15g}"
+    return "" if cell is None else str(cell).strip()

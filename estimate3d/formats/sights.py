@@ -1,0 +1,248 @@
+"""The OBSERVATIONS table: one row a sight."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import TURN, Array, group_rows, wrap
+from ..errors import InputError
+from ..i18n import listing, tr
+from .headers import Schema, with_sigmas
+from .points import covariance_from
+from .reader import Fields, Reader
+from .table import Source
+
+ANGLES = ("azimuth", "direction", "angle", "zenith")
+DISTANCES = ("slope_distance", "horizontal_distance")
+VECTOR = ("dx", "dy", "dz")
+MEASURED = (*ANGLES, *DISTANCES, "height_difference", *VECTOR)
+SHAPE = ("shape_e", "shape_n", "shape_z")
+
+_SYNONYMS = {
+    "station": "from estacao de stn sta standpoint at occupied stationid frompoint origem pontoocupado",
+    "target": "to alvo para visado pontovisado vante foresight fs targetid topoint point ponto pt id",
+    "azimuth": "az azimute azi azim bearing rumo",
+    "zenith": "zenital zenithangle angulozenital zenitalangle zen za z v va vz verticalangle "
+    "angulovertical zenite",
+    "direction": "hz direcao dir ha horizontaldirection direcaohorizontal circlereading reading leitura "
+    "leiturahorizontal hzangle horizontalangle angulohorizontal",
+    "angle": "angulo",
+    "slope_distance": "sd slope slopedist sdist slantdistance distanciainclinada distinclinada di",
+    "horizontal_distance": "hd hdist horizontaldist horizdist distanciahorizontal disthorizontal",
+    "height_difference": "dh heightdiff deltah desnivel diferencadenivel",
+    "dx": "deltax",
+    "dy": "deltay",
+    "dz": "deltaz",
+}
+SCHEMA = Schema(
+    {
+        **with_sigmas(_SYNONYMS, *MEASURED),
+        "setup": "setupid set ocupacao estacionamento",
+        "hi": "ih instrumentheight heightofinstrument instheight alturadoinstrumento alturainstrumento ai",
+        "ht": "th hr targetheight heightoftarget prismheight reflectorheight rodheight alturadoalvo "
+        "alturaalvo alturadoprisma alturaprisma alturadosinal ap hp hs",
+        "backsight": "bs re back",
+        "cov_xy": "",
+        "cov_xz": "",
+        "cov_yz": "",
+        "building": "edificio predio",
+        **dict.fromkeys(SHAPE, ""),
+    },
+    required=["station", "target"],
+    texts=["station", "target", "setup", "backsight", "building"],
+    harmless="count faces line collimation indexerror chisquare "
+    + " ".join(f"scatter{n.replace('_', '')}" for n in MEASURED),
+)
+
+
+@dataclass(frozen=True)
+class Sights:
+    """Radians and metres, NaN where not observed. Face-two readings are turned to face one."""
+
+    name: str
+    rows: Array
+    station: list[str]
+    target: list[str]
+    backsight: list[str]
+    #: The setup's name, and a number for each distinct station and setup.
+    setup: list[str]
+    setup_index: Array
+    hi: Array
+    ht: Array
+    #: By column name, for the columns that hold anything.
+    values: dict[str, Array]
+    sigmas: dict[str, Array]
+    #: (m, 3, 3); only the entries off the diagonal count.
+    vector_covariance: Array | None
+    face_two: Array
+    #: (m, 3): each sight's vector in any one right-handed frame, from `scansides`.
+    shape: Array | None
+    building: list[str]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+def numbered(words: list[str]) -> Array:
+    """A number for each distinct word, by first appearance."""
+    numbers: dict[str, int] = {}
+    return np.array([numbers.setdefault(word, len(numbers)) for word in words], dtype=int)
+
+
+def read_sights(
+    reader: Reader, source: Source, metres_per_unit: float = 1.0, *, planned: bool = False
+) -> Sights:
+    """With `planned`, any mark in a cell means that it will be measured, and reads as 1."""
+    fields = reader.open(source, SCHEMA)
+    station, target = (fields.texts(name, required=True) for name in ("station", "target"))
+    fields.refuse(
+        [a == b for a, b in zip(station, target)],
+        "target",
+        tr("the target is the station itself. Correct one of them."),
+    )
+    vague = next(
+        (fields.unused[key] for key in ("distance", "dist", "distancia") if key in fields.unused), None
+    )
+    if vague and not any(name in fields for name in DISTANCES):
+        raise InputError(
+            tr(
+                "{file}: is '{column}' slope or horizontal? Write slope_distance={column} or "
+                "horizontal_distance={column} in COLUMNS.",
+                file=fields.name,
+                column=vague,
+            )
+        )
+    values, sigmas = {}, {}
+    for name in MEASURED:
+        column = _values(fields, name, metres_per_unit, planned) if name in fields else np.zeros(0)
+        if np.isfinite(column).any():
+            values[name], sigmas[name] = column, _sigmas(fields, name, metres_per_unit, column)
+    _check_rows_hold_values(fields, values)
+    reader.angles_read = any(name in values for name in ANGLES)
+    backsight, setup = fields.texts("backsight"), fields.texts("setup")
+    if "angle" in values:
+        useless = np.array([back in ("", a, b) for back, a, b in zip(backsight, station, target)])
+        fields.refuse(
+            useless & np.isfinite(values["angle"]),
+            "backsight",
+            tr(
+                "an angle needs a third point as its backsight. Give it, or name the column direction if "
+                "it holds circle readings."
+            ),
+        )
+    setup_index = group_rows(numbered(station), numbered(setup))[0]
+    hi, ht = (fields.lengths(name, metres_per_unit) for name in ("hi", "ht"))
+    _check_heights(fields, values, setup_index, hi, station)
+    face_two = np.zeros(len(fields), bool) if planned else _to_face_one(values, setup_index, numbered(target))
+    covariance = None
+    if any(name in fields for name in ("cov_xy", "cov_xz", "cov_yz")):
+        spread = np.column_stack([sigmas.get(name, np.zeros(len(fields))) for name in VECTOR])
+        covariance = covariance_from(fields, spread, ["cov_xy", "cov_xz", "cov_yz"], metres_per_unit)
+    shape = None
+    if all(name in fields for name in SHAPE):
+        shape = np.column_stack([fields.lengths(name, metres_per_unit) for name in SHAPE])
+    hi, ht = np.nan_to_num(hi), np.nan_to_num(ht)
+    return Sights(
+        fields.name, fields.rows, station, target, backsight, setup, setup_index, hi, ht,
+        values, sigmas, covariance, face_two, shape, fields.texts("building"),
+    )  # fmt: skip
+
+
+def _values(fields: Fields, name: str, unit: float, planned: bool) -> Array:
+    if planned:
+        return np.where(fields.marks(name), 1.0, np.nan)
+    if name not in ANGLES:
+        lengths = fields.lengths(name, unit)
+        if name in DISTANCES:
+            fields.refuse(
+                lengths <= 0,
+                name,
+                tr("a distance must be above zero. Leave the cell empty if none was measured."),
+            )
+        return lengths
+    angles = fields.angles(name, bearings=name == "azimuth")
+    if name == "zenith":
+        fields.refuse(
+            angles < 0,
+            name,
+            tr("a zenith angle cannot be negative. Convert elevation angles: zenith = 90° - elevation."),
+        )
+    return angles % TURN
+
+
+def _sigmas(fields: Fields, name: str, unit: float, values: Array) -> Array:
+    column = f"sigma_{name}"
+    sigmas = fields.angle_sigmas(column) if name in ANGLES else fields.lengths(column, unit)
+    # An azimuth with no error is a condition of the datum.
+    bad = (sigmas < 0) if name == "azimuth" else (sigmas < 1e-12)
+    fields.refuse(
+        bad & np.isfinite(values),
+        column,
+        tr("a sigma must be above zero. Leave the cell empty for the default."),
+    )
+    return sigmas
+
+
+def _check_rows_hold_values(fields: Fields, values: dict[str, Array]) -> None:
+    if not values:
+        raise InputError(
+            tr(
+                "{file} holds no observed values. It needs one of the columns {names}; other headers can "
+                "be named in COLUMNS.",
+                file=fields.name,
+                names=listing(MEASURED, 10),
+            )
+        )
+    idle = ~np.isfinite(np.column_stack(list(values.values()))).any(axis=1)
+    if idle.any():
+        fields.notes.remark(
+            tr(
+                "{file}: rows {rows} hold no observed value.",
+                file=fields.name,
+                rows=listing(fields.rows[idle].tolist()),
+            )
+        )
+
+
+def _check_heights(
+    fields: Fields, values: dict[str, Array], setup: Array, hi: Array, station: list[str]
+) -> None:
+    matters = np.zeros(len(hi), bool)
+    for name in values.keys() & {"zenith", "slope_distance"}:
+        matters |= np.isfinite(values[name])
+    index = np.flatnonzero(matters)
+    group, first = group_rows(setup[index])
+    height = np.nan_to_num(hi[index])
+    differs = index[height != height[first][group]]
+    if len(differs):
+        fields.notes.warn(
+            tr(
+                "{file}: hi changes within a setup at {stations}, first in row {row}. An empty hi counts "
+                "as 0; if the instrument was set up again, tell the setups apart in a column setup.",
+                file=fields.name,
+                stations=listing(list(dict.fromkeys(station[i] for i in differs))),
+                row=fields.rows[differs[0]],
+            )
+        )
+
+
+def _to_face_one(values: dict[str, Array], setup: Array, target: Array) -> Array:
+    """Turn face-two rows in place, and say which they were."""
+    zenith = values.get("zenith", np.full(len(setup), np.nan))
+    face_two = zenith > np.pi
+    zenith[face_two] = TURN - zenith[face_two]
+    for name in values.keys() & {"azimuth", "direction"}:
+        reading = values[name]
+        reading[face_two] -= np.pi
+        # Without a zenith angle, face two shows as half a turn from the sight's first reading.
+        index = np.flatnonzero(np.isfinite(reading))
+        index = index[np.argsort(np.isnan(zenith[index]), kind="stable")]
+        sight, first = group_rows(setup[index], target[index])
+        opposite = np.abs(wrap(reading[index] - reading[index[first]][sight] - np.pi)) < 0.01
+        turned = index[opposite & np.isnan(zenith[index])]
+        reading[turned] -= np.pi
+        face_two[turned] = True
+        reading %= TURN
+    return np.asarray(face_two)
