@@ -1,0 +1,182 @@
+"""The Python API: every algorithm as a function, without QGIS.
+
+A table is a file's path, a list of dictionaries, or a `Table`. Settings are the algorithm's
+parameters in lower case, as in `outliers=1`. Each function returns a `Result`, or raises an
+`Estimate3dError` that says what to mend.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .core.arrays import Array
+from .core.intersection.bundles import Method
+from .errors import Estimate3dError
+from .formats.clouds import read_cloud
+from .formats.files import FilePath
+from .formats.table import Source, Table
+from .jobs import buildings, fieldbook, local_system, networks, scans, sets
+from .jobs.advice import with_advice
+from .jobs.intersection import run_intersection, run_pasted
+from .jobs.job import Job
+from .jobs.ties import run_ties
+from .progress import SILENT, Progress
+from .reports.result import Result
+from .settings import Settings
+
+__all__ = [
+    "Estimate3dError",
+    "Progress",
+    "Result",
+    "Table",
+    "adjustgama",
+    "adjustnetwork",
+    "adjustscans",
+    "buildingcorners",
+    "estimate3dcoord",
+    "fittargets",
+    "fromlocal",
+    "importfieldbook",
+    "intersection",
+    "plannetwork",
+    "reducesets",
+    "resection",
+    "scansides",
+    "tiedistances",
+    "tolocal",
+]
+
+
+def _job(name: str, settings: dict[str, Any], progress: Progress) -> Job:
+    return Job(Settings(name, settings), progress)
+
+
+def estimate3dcoord(
+    coc: str, azimuth: str, zenith: str, *, progress: Progress = SILENT, **settings: Any
+) -> Result:
+    """One target from the text of the paper's dialog."""
+    return run_pasted(_job("estimate3dcoord", settings, progress), coc, azimuth, zenith)
+
+
+def intersection(
+    points: Source,
+    observations: Source,
+    *,
+    combinations: bool = False,
+    progress: Progress = SILENT,
+    **settings: Any,
+) -> Result:
+    """Targets from angles at known stations. `combinations` asks for every subset of stations."""
+    job = _job("intersection", settings, progress)
+    run = partial(
+        run_intersection,
+        points=points,
+        observations=observations,
+        method=Method(job.settings.method),
+        combinations=combinations,
+    )
+    return with_advice(job, run)
+
+
+def resection(
+    points: Source, observations: Source, *, progress: Progress = SILENT, **settings: Any
+) -> Result:
+    """Free stations from observations to control."""
+    return with_advice(
+        _job("resection", settings, progress),
+        partial(networks.run_resection, points=points, observations=observations),
+    )
+
+
+def adjustnetwork(
+    points: Source | None, observations: Source, *, progress: Progress = SILENT, **settings: Any
+) -> Result:
+    """A network of any observations; free if `points` is None."""
+    return with_advice(
+        _job("adjustnetwork", settings, progress),
+        partial(networks.run_network, points=points, observations=observations),
+    )
+
+
+def plannetwork(
+    points: Source, observations: Source, *, progress: Progress = SILENT, **settings: Any
+) -> Result:
+    """Precision and reliability of a network that is not yet measured."""
+    return networks.run_plan(_job("plannetwork", settings, progress), points, observations)
+
+
+def adjustgama(path: FilePath, *, progress: Progress = SILENT, **settings: Any) -> Result:
+    """The network in a gama-local XML file."""
+    return networks.run_gama(_job("adjustgama", settings, progress), path)
+
+
+def tolocal(points: Source, *, progress: Progress = SILENT, **settings: Any) -> Result:
+    """From a CRS to a topocentric system."""
+    return local_system.run_to_local(_job("tolocal", settings, progress), points)
+
+
+def fromlocal(points: Source, *, progress: Progress = SILENT, **settings: Any) -> Result:
+    """From a topocentric system to a CRS."""
+    return local_system.run_from_local(_job("fromlocal", settings, progress), points)
+
+
+def importfieldbook(path: FilePath, *, progress: Progress = SILENT, **settings: Any) -> Result:
+    """A Leica GSI, Sokkia SDR or Carlson RW5 file as the tables OBSERVATIONS and POINTS."""
+    return fieldbook.run_import(_job("importfieldbook", settings, progress), path)
+
+
+def reducesets(observations: Source, *, progress: Progress = SILENT, **settings: Any) -> Result:
+    """The means of both faces and repeated rounds."""
+    return sets.run_reduction(_job("reducesets", settings, progress), observations)
+
+
+def fittargets(
+    cloud: FilePath | Iterable[Array], targets: Source, *, progress: Progress = SILENT, **settings: Any
+) -> Result:
+    """Spheres and checkerboards in a scan: a file, or arrays with columns x, y, z, intensity."""
+    # Its optimisers take a third of a second to load, which no other job should pay.
+    from .jobs.fitting import run_fitting
+
+    job = _job("fittargets", settings, progress)
+    if isinstance(cloud, (str, os.PathLike)):
+        return run_fitting(job, read_cloud(cloud, progress.part(0, 0.7)), Path(cloud).name, targets)
+    return run_fitting(
+        job, [cloud] if isinstance(cloud, np.ndarray) else cloud, job.settings.scan or "scan", targets
+    )
+
+
+def scansides(
+    targets: Source, control: Source | None = None, *, progress: Progress = SILENT, **settings: Any
+) -> Result:
+    """The mean slope distances between the targets of many scans."""
+    return scans.run_sides(_job("scansides", settings, progress), targets, control)
+
+
+def adjustscans(
+    targets: Source, points: Source | None = None, *, progress: Progress = SILENT, **settings: Any
+) -> Result:
+    """Targets and scan poses together, from the targets' coordinates in each scan."""
+    return scans.run_scan_adjustment(_job("adjustscans", settings, progress), targets, points)
+
+
+def buildingcorners(
+    points: Source,
+    walls: Source,
+    observations: Source | None = None,
+    *,
+    progress: Progress = SILENT,
+    **settings: Any,
+) -> Result:
+    """Corners and outlines from base points and taped walls."""
+    return buildings.run_buildings(_job("buildingcorners", settings, progress), points, walls, observations)
+
+
+def tiedistances(points: Source, ties: Source, *, progress: Progress = SILENT, **settings: Any) -> Result:
+    """Corners from two taped distances to known corners."""
+    return run_ties(_job("tiedistances", settings, progress), points, ties)

@@ -1,0 +1,74 @@
+"""What every job starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..core.network import Network
+from ..core.options import Options, Scale, Side
+from ..core.reference import Reference
+from ..core.results import Adjustment
+from ..formats.reader import Reader
+from ..formats.table import AngleUnit, Decimal, Dialect
+from ..i18n import Words
+from ..notes import Notes
+from ..progress import Progress
+from ..reports.result import Result
+from ..reports.view import View
+from ..settings import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    settings: Settings
+    progress: Progress
+    #: A trial of whether the user has east and north the wrong way round.
+    swapped: bool = False
+
+    @cached_property
+    def reader(self) -> Reader:
+        given = self.settings
+        return Reader(
+            Dialect(
+                AngleUnit(given.angle_unit),
+                bool(given.axes),
+                given.columns,
+                Decimal(given.decimal),
+                given.encoding,
+            )
+        )
+
+    @property
+    def notes(self) -> Notes:
+        return self.reader.notes
+
+    @property
+    def options(self) -> Options:
+        given = self.settings
+        return Options(
+            given.confidence,
+            Scale(given.scale),
+            bool(given.outliers),
+            given.significance,
+            side=Side(given.side),
+        )
+
+    def tables_are_read(self) -> None:
+        self.reader.check_mapping()
+        self.progress(0.1)
+
+    def result(self, title: Words, page: str) -> Result:
+        return Result(title, page, self.settings, self.notes, self.reader.names)
+
+    def view(self, network: Network, adjustment: Adjustment, reference: Reference, options: Options) -> View:
+        given = self.settings
+        return View(
+            network,
+            adjustment,
+            reference,
+            options,
+            AngleUnit(given.angle_unit),
+            given.tolerance,
+            given.ellipse_scale,
+        )

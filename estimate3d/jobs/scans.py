@@ -1,0 +1,188 @@
+"""The jobs `scansides` and `adjustscans`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Array, group_rows
+from ..core.engine.adjust import adjust
+from ..core.reference import Reference
+from ..core.scans.poses import scan_network
+from ..core.scans.registration import Sightings, register
+from ..core.scans.sides import mean_sides, side_count
+from ..core.survey import Survey
+from ..errors import ComputationError, InputError
+from ..formats.files import MOST_ROWS
+from ..formats.points import Points
+from ..formats.table import Source
+from ..formats.targets import read_target_table
+from ..i18n import listing, tr
+from ..reports.adjustment import describe_adjustment, describe_reference
+from ..reports.observation_sheets import iterations_sheet
+from ..reports.point_sheets import given_sheet
+from ..reports.result import Finding, Level, Result
+from ..reports.scans import approximate_sheet, poses_sheet, sides_sheet
+from ..reports.view import View
+from .job import Job
+from .networks import datum_findings
+from .referencing import choose_reference, load_points
+from .surveys import survey_of
+
+
+@dataclass(frozen=True)
+class _Scans:
+    names: list[str]
+    #: Their targets index the survey's points.
+    sightings: Sightings
+    points: Points
+    reference: Reference
+    survey: Survey
+
+
+def _read(job: Job, targets: Source, control: Source | None) -> _Scans:
+    settings = job.settings
+    table = read_target_table(job.reader, targets, settings.sigma_target, settings.sigma_scanner)
+    points, crs = load_points(job, control)
+    job.tables_are_read()
+    reference = choose_reference(job, points, crs)
+    survey = survey_of(points, table.targets, reference, free=settings.datum == 1)
+    index = {name: number for number, name in enumerate(survey.ids)}
+    sightings = replace(
+        table.sightings, target=np.array([index[name] for name in table.targets])[table.sightings.target]
+    )
+    return _Scans(table.scans, sightings, points, reference, survey)
+
+
+def run_sides(job: Job, targets: Source, control: Source | None) -> Result:
+    scans = _read(job, targets, control)
+    survey, sightings = scans.survey, scans.sightings
+    if not 0 < side_count(sightings) <= MOST_ROWS:
+        raise InputError(
+            tr(
+                "The scans give {count} sides; there must be from 1 to {limit}. Check the column scan.",
+                count=side_count(sightings),
+                limit=MOST_ROWS,
+            )
+        )
+    sides = mean_sides(sightings, job.options)
+    shape, loose = _shape(job, scans)
+
+    result = job.result(tr("Sides between scanner targets"), "sides")
+    summary = tr(
+        "{sides} sides between {targets} targets, from {scans} scans.",
+        sides=len(sides.length),
+        targets=len(np.unique(sightings.target)),
+        scans=len(scans.names),
+    )
+    result.findings.append(Finding(Level.GOOD, summary))
+    if sides.suspect.any():
+        names = listing([survey.ids[target] for target in sides.culprits])
+        result.findings.append(
+            Finding(
+                Level.BAD,
+                tr(
+                    "The scans disagree on {count} sides. Moved or mislabelled, most likely: {points}.",
+                    count=int(sides.suspect.sum()),
+                    points=names,
+                ),
+            )
+        )
+    elif (sides.count > 1).any():
+        result.findings.append(
+            Finding(
+                Level.GOOD,
+                tr(
+                    "The scans agree on all {count} sides that several of them saw.",
+                    count=int((sides.count > 1).sum()),
+                ),
+            )
+        )
+    _name_loose(result, scans, loose)
+    result.values["SUSPECTS"] = int(sides.suspect.sum())
+    result.builders.update(
+        OUTPUT=partial(sides_sheet, sides, survey.ids, shape, scans.reference),
+        POINTS=partial(approximate_sheet, survey, scans.points, shape, scans.reference),
+    )
+    describe_reference(result, scans.reference)
+    return result
+
+
+def _shape(job: Job, scans: _Scans) -> tuple[Array, list[int]]:
+    """The targets as the scans themselves place them: on the control, if that is enough."""
+    survey = scans.survey
+    clusters = register(scans.sightings, False, job.progress)
+    main = clusters[0]
+    given = np.flatnonzero(np.isfinite(survey.coordinates).all(axis=1))
+    if motion := main.motion_onto(dict(zip(given.tolist(), survey.coordinates[given])), False):
+        main = main.moved(motion)
+    elif scans.points.ids:
+        raise _too_little_control(scans)
+    shape = np.full(survey.coordinates.shape, np.nan)
+    shape[list(main.targets)] = list(main.targets.values())
+    return shape, sorted(scan for cluster in clusters[1:] for scan in cluster.poses)
+
+
+def _too_little_control(scans: _Scans) -> ComputationError:
+    return ComputationError(
+        tr(
+            "The scans hold too few of the points in {file}. They need three with heights that are not "
+            "in line (two, if levelled); check the ids.",
+            file=scans.points.name,
+        )
+    )
+
+
+def _name_loose(result: Result, scans: _Scans, loose: list[int]) -> None:
+    if loose:
+        message = tr(
+            "These scans share too few targets with the rest to be placed: {scans}. Each needs three "
+            "that are not in line (two, if levelled).",
+            scans=listing([scans.names[scan] for scan in loose], 20),
+        )
+        result.findings.append(Finding(Level.BAD, message))
+
+
+def run_scan_adjustment(job: Job, targets: Source, control: Source | None) -> Result:
+    scans = _read(job, targets, control)
+    built = scan_network(scans.survey, scans.sightings, scans.names, job.settings.levelled, job.progress)
+    if not built.held:
+        raise _too_little_control(scans)
+    options = replace(job.options, trust_start=True)
+    adjustment = adjust(built.network, options, job.progress.part(0.1, 1))
+    positions, is_target = adjustment.positions, adjustment.positions.point < len(scans.survey.ids)
+    unplaced = ~np.isin(positions.point, built.network.observations.points) & np.isin(
+        positions.point, scans.sightings.target
+    )
+    positions.message[unplaced] = tr("Only scans that could not be placed see it.")
+    view = job.view(
+        built.network, replace(adjustment, positions=positions.take(is_target)), scans.reference, options
+    )
+
+    result = job.result(tr("Adjustment of scans"), "scans")
+    _name_loose(result, scans, built.loose)
+    describe_adjustment(result, view)
+    result.findings += datum_findings(adjustment)
+    _name_moved(result, view)
+    seen = np.bincount(scans.sightings.scan)
+    result.builders.update(
+        POSES=partial(poses_sheet, view, positions.take(~is_target), seen),
+        ITERATIONS=partial(iterations_sheet, view),
+        GIVEN=partial(given_sheet, scans.points, scans.reference),
+    )
+    return result
+
+
+def _name_moved(result: Result, view: View) -> None:
+    blunders = view.adjustment.suspects + view.adjustment.removed
+    targets = view.network.observations.target[np.array([blunder.entry for blunder in blunders], int)]
+    if len(targets):
+        names = listing(list(view.ids[targets[group_rows(targets)[1]]]))
+        result.findings.append(
+            Finding(
+                Level.CAUTION,
+                tr("Targets that may have moved between scans, or be mislabelled: {points}.", points=names),
+            )
+        )

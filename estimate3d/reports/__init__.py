@@ -1,0 +1,1 @@
+"""Results as tables, figures, an XLS workbook and an HTML report."""

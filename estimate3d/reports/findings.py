@@ -1,0 +1,229 @@
+"""The verdict on an adjustment, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.engine.verdicts import name_of
+from ..core.kinds import ANGULAR, observed_coordinates
+from ..core.options import Scale
+from ..core.results import Blunder
+from ..core.statistics import AMBIGUOUS, FAILED, REMOVED, SUSPECT, UNCHECKED
+from ..i18n import Text, joined, listing, tr
+from .result import Finding, Level
+from .view import View
+
+_MOST_NAMED = 5
+
+
+def findings_of(view: View) -> list[Finding]:
+    return [*_points(view), *_tolerance(view), *_global_test(view), *_observations(view)]
+
+
+def _names(view: View, mask: Array) -> list[str]:
+    positions = view.points.positions
+    index = np.flatnonzero(mask)
+    return list(positions.ids[index[np.sort(np.unique(positions.point[index], return_index=True)[1])]])
+
+
+def _points(view: View) -> Iterator[Finding]:
+    positions = view.points.positions
+    status = positions.status
+    done, total = len(_names(view, status != FAILED)), len(np.unique(positions.point))
+    if len(positions) == 1 and done and not view.options.planning:
+        digits = [9, 9, 3] if view.reference.geographic else [3, 3, 3]
+        values = [
+            f"{axis} {v:.{d}f}"
+            for axis, v, d in zip("ENZ", view.points.coordinates[0], digits)
+            if np.isfinite(v)
+        ]
+        yield Finding(
+            Level.GOOD,
+            tr("{point} lies at {coordinates}.", point=positions.ids[0], coordinates=", ".join(values)),
+        )
+    elif view.options.planning:
+        yield Finding(
+            Level.GOOD,
+            tr("Points that the planned observations determine: {done} of {total}.", done=done, total=total),
+        )
+    else:
+        yield Finding(Level.GOOD, tr("Points determined: {done} of {total}.", done=done, total=total))
+    reasons: dict[str, list[int]] = {}
+    for index in np.flatnonzero(status == FAILED)[:1000].tolist():
+        reasons.setdefault(str(positions.message[index]), []).append(index)
+    for indices in list(reasons.values())[:_MOST_NAMED]:
+        yield Finding(
+            Level.BAD,
+            tr(
+                "No result for {points}: {reason}",
+                points=listing(list(positions.ids[indices])),
+                reason=positions.message[indices[0]],
+            ),
+        )
+    if names := _names(view, status == AMBIGUOUS):
+        reason = positions.message[np.argmax(status == AMBIGUOUS)]
+        yield Finding(Level.BAD, tr("Ambiguous: {points}. {reason}", points=listing(names), reason=reason))
+    if names := _names(view, status == SUSPECT):
+        yield Finding(
+            Level.BAD, tr("Suspect points, not to be used until checked: {points}.", points=listing(names))
+        )
+    if names := _names(view, status == UNCHECKED):
+        yield Finding(
+            Level.CAUTION,
+            tr(
+                "Unchecked: {points}. With no redundancy there, a mistake would not show.",
+                points=listing(names),
+            ),
+        )
+    if names := _names(view, _partial(view)):
+        yield Finding(
+            Level.BAD,
+            tr(
+                "Only the plan position or only the height could be determined for {points}.",
+                points=listing(names),
+            ),
+        )
+
+
+def _partial(view: View) -> Array:
+    positions, network = view.points.positions, view.network
+    observed = observed_coordinates(network.observations, network.frame, network.size)[positions.point]
+    return np.asarray((observed & np.isnan(positions.coordinates)).any(axis=1) & (positions.status != FAILED))
+
+
+def _tolerance(view: View) -> Iterator[Finding]:
+    error, tolerance = view.judged_error * view.reference.unit, view.tolerance
+    if not np.isfinite(error).any():
+        return
+    worst = int(np.nanargmax(error))
+    values = {"tolerance": tolerance, "error": error[worst], "point": view.points.positions.ids[worst]}
+    if names := _names(view, error > tolerance):
+        yield Finding(
+            Level.BAD,
+            tr(
+                "Over the tolerance of {tolerance:g} m: {points}. The largest position error is "
+                "{error:.4f} m, at {point}.",
+                points=listing(names),
+                **values,
+            ),
+        )
+    else:
+        yield Finding(
+            Level.GOOD,
+            tr(
+                "The largest position error is {error:.4f} m, at {point}: within the tolerance of "
+                "{tolerance:g} m.",
+                **values,
+            ),
+        )
+
+
+def _global_test(view: View) -> Iterator[Finding]:
+    test = view.adjustment.tests.total()
+    if view.options.planning or not test.dof:
+        return
+    values = {"factor": float(test.variance_factor), "dof": test.dof}
+    if test.passed:
+        yield Finding(
+            Level.GOOD,
+            tr(
+                "The global test passes: the observations agree as well as their sigmas say (variance "
+                "factor {factor:.2f}, {dof} degrees of freedom).",
+                **values,
+            ),
+        )
+    elif test.too_high:
+        message = tr(
+            "The global test fails: the observations disagree more than their sigmas allow (variance "
+            "factor {factor:.2f}, {dof} degrees of freedom).",
+            **values,
+        )
+        if view.options.scale != Scale.A_PRIORI and view.a_priori is None:
+            message = joined([message, tr("The reported sigmas are scaled up to match.")])
+        yield Finding(
+            Level.BAD if test.variance_factor > 4 and not view.options.use_tau else Level.CAUTION, message
+        )
+    else:
+        yield Finding(
+            Level.CAUTION,
+            tr(
+                "The global test fails low: the observations agree better than their sigmas say "
+                "(variance factor {factor:.2g}, {dof} degrees of freedom). The stated sigmas may be too "
+                "large.",
+                **values,
+            ),
+        )
+
+
+def _observations(view: View) -> Iterator[Finding]:
+    adjustment = view.adjustment
+    suspects = sorted(adjustment.suspects, key=lambda blunder: -abs(blunder.w))
+    for blunder in suspects[:_MOST_NAMED]:
+        yield Finding(Level.BAD, _suspicion(view, blunder))
+    if len(suspects) > _MOST_NAMED:
+        yield Finding(
+            Level.BAD, tr("Further suspect observations: {count}.", count=len(suspects) - _MOST_NAMED)
+        )
+    if adjustment.removed:
+        names = [
+            tr("{name}, |w| = {w:.2f}", name=name_of(view.network, b.entry), w=abs(b.w))
+            for b in adjustment.removed
+        ]
+        yield Finding(Level.CAUTION, tr("Removed as blunders: {names}.", names=listing(names, _MOST_NAMED)))
+    idle = ~adjustment.residuals.used & (adjustment.residuals.status != REMOVED)
+    if view.left_aside is not None:
+        idle &= ~view.left_aside
+    if idle.any():
+        rows = np.unique(view.network.observations.row[idle]).tolist()
+        yield Finding(
+            Level.CAUTION,
+            tr(
+                "Observed values that could not be used: {count}, in rows {rows}.",
+                count=int(idle.sum()),
+                rows=listing(rows),
+            ),
+        )
+
+
+def _suspicion(view: View, blunder: Blunder) -> Text:
+    network = view.network
+    kind = network.observations.kind[[blunder.entry]]
+    size = blunder.error / view.sizes(kind)[1][0]
+    error = (
+        f"{size:+.1f} {view.small_angle_name}".replace(" ″", "″")
+        if ANGULAR[kind[0]]
+        else f"{size:+.4f} {view.unit}"
+    )
+    parts = [
+        tr(
+            "The suspect is the {name}: |w| = {w:.2f}, as from an error of {error}.",
+            name=name_of(network, blunder.entry),
+            w=abs(blunder.w),
+            error=error,
+        )
+    ]
+    if blunder.rival >= 0:
+        values = {
+            "name": name_of(network, blunder.rival),
+            "w": abs(blunder.rival_w),
+            "correlation": abs(blunder.correlation),
+        }
+        if not blunder.separable:
+            parts.append(
+                tr(
+                    "It cannot be told from the {name}, so neither is removed automatically; measure again.",
+                    **values,
+                )
+            )
+        elif abs(blunder.rival_w) > 0.8 * abs(blunder.w):
+            parts.append(
+                tr(
+                    "The {name} comes close (|w| = {w:.2f}) because the two are correlated "
+                    "({correlation:.2f}): one error raises both.",
+                    **values,
+                )
+            )
+    return joined(parts)

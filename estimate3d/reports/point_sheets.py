@@ -1,0 +1,192 @@
+"""The tables of points: results, control and ellipses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core import kinds, statistics
+from ..core.arrays import Array, sigmas_of
+from ..core.engine.solve import relative_covariance, sighted_pairs
+from ..core.reference import Reference
+from ..core.statistics import OK, UNCHECKED
+from ..formats.points import Points
+from ..i18n import tr
+from .sheet import POINT, POLYGON, Column, Sheet, number, text, triple
+from .view import Placed, View, coordinate_columns, position_error
+
+_RING = np.exp(2j * np.pi * (np.arange(49) % 48) / 48)
+
+
+def position_columns(placed: Placed, reference: Reference, digits: int = 4) -> list[Column]:
+    unit = reference.unit_name
+    return [
+        *coordinate_columns(reference, placed.coordinates, digits),
+        *triple("sigma_", "enz", placed.sigmas, "σ{}", unit, digits),
+        number("sigma_3d", position_error(placed.covariance), "σ3D", unit, digits),
+    ]
+
+
+def status_columns(status: Array, message: Array) -> list[Column]:
+    return [Column("status", status, tr("Status"), "status"), text("message", message)]
+
+
+def detail_columns(placed: Placed, reference: Reference) -> list[Column]:
+    """The rest of the 3x3 covariance; and lon and lat by those names, where e and n hold them."""
+    pairs = ("en", 0, 1), ("ez", 0, 2), ("nz", 1, 2)
+    columns = [
+        number(f"cov_{name}", placed.covariance[:, i, j], "", f"{reference.unit_name}²", -1)
+        for name, i, j in pairs
+    ]
+    if reference.geographic:
+        columns += [
+            number(name, values, "", "°", 9) for name, values in zip(("lon", "lat"), placed.coordinates.T)
+        ]
+    return columns
+
+
+def points_sheet(view: View, extra: Sequence[Column] = ()) -> Sheet:
+    placed, positions = view.points, view.points.positions
+    size = np.isfinite(placed.sigmas).sum(axis=1)
+    solid = statistics.ellipsoids(
+        placed.covariance, statistics.region_factor(3, positions.dof, view.options.confidence)
+    )
+    spatial = np.where(size == 3, 1.0, np.nan)
+    columns = [
+        text("id", positions.ids, tr("Point")),
+        *position_columns(placed, view.reference),
+        *status_columns(positions.status, positions.message),
+        Column("within_tolerance", view.within_tolerance, tr("In tolerance"), "flag"),
+        *extra,
+        *detail_columns(placed, view.reference),
+        *triple("axis_", "123", solid.semi_axes * spatial[:, None], "", view.unit),
+        view.rough_angle_column("axis_azimuth", solid.azimuth * spatial, ""),
+        view.rough_angle_column("axis_elevation", solid.elevation * spatial, ""),
+    ]
+    # A levelled point is drawn at its approximate position, if it has one.
+    geometry = placed.coordinates.copy()
+    levelled = np.flatnonzero(np.isnan(geometry[:, 0]) & np.isfinite(geometry[:, 2]))
+    if len(levelled):
+        geometry[levelled, :2] = view.everywhere[positions.point[levelled], :2]
+    return Sheet(tr("Points"), columns, POINT, geometry, point_concern(view))
+
+
+def point_concern(view: View) -> Array:
+    status = view.points.positions.status
+    return np.asarray(1e6 * ((status != OK) & (status != UNCHECKED)) + np.nan_to_num(view.judged_error))
+
+
+def messages_sheet(view: View) -> Sheet:
+    """What is said of points that need a look; the usual remark on side shots would drown it."""
+    positions = view.points.positions
+    told = positions.message != ""
+    told &= (positions.status != UNCHECKED) | np.array(
+        [getattr(m, "values", {}) != {} for m in positions.message], bool
+    )
+    told[1:] &= positions.point[1:] != positions.point[:-1]
+    status, message = status_columns(positions.status[told], positions.message[told])
+    return Sheet(
+        tr("Remarks"),
+        [text("id", positions.ids[told], tr("Point")), status, replace(message, label=tr("Remark"))],
+    )
+
+
+def ellipse_rings(centres: Array, ellipses: statistics.Ellipses, scale: float, geographic: bool) -> Array:
+    """(n, 49, 2) in the centres' coordinates."""
+    local = ellipses.semi_major[:, None] * _RING.real + 1j * ellipses.semi_minor[:, None] * _RING.imag
+    turned = scale * local * np.exp(1j * ellipses.azimuth)[:, None]
+    offsets = np.stack([turned.imag, turned.real], axis=2)
+    if geographic:
+        offsets /= (
+            111_200 * np.column_stack([np.cos(np.radians(centres[:, 1])), np.ones(len(centres))])[:, None]
+        )
+    return np.asarray(centres[:, None, :2] + offsets)
+
+
+def _ellipse_columns(view: View, ellipses: statistics.Ellipses) -> list[Column]:
+    return [
+        number("semi_major", ellipses.semi_major, tr("Semi-major"), view.unit),
+        number("semi_minor", ellipses.semi_minor, tr("Semi-minor"), view.unit),
+        view.rough_angle_column("azimuth", ellipses.azimuth, tr("Azimuth")),
+        number("confidence", np.full(len(ellipses.azimuth), view.options.confidence), digits=3),
+        number("enlargement", np.full(len(ellipses.azimuth), view.enlargement), digits=0),
+    ]
+
+
+def ellipses_sheet(view: View) -> Sheet:
+    drawn = view.ellipses.semi_major > 0
+    ellipses = statistics.Ellipses(*(values[drawn] for values in view.ellipses))
+    placed = view.points
+    solid = statistics.ellipsoids(
+        placed.covariance[drawn],
+        statistics.region_factor(3, placed.positions.dof[drawn], view.options.confidence),
+    )
+    axes = np.where(np.isnan(placed.sigmas[drawn]).any(axis=1, keepdims=True), np.nan, solid.semi_axes)
+    columns = [text("id", placed.positions.ids[drawn], tr("Point")), *_ellipse_columns(view, ellipses)]
+    columns += [
+        number(f"axis_{i + 1}", axes[:, i], tr("Ellipsoid, axis {number}", number=i + 1), view.unit)
+        for i in range(3)
+    ]
+    rings = ellipse_rings(placed.coordinates[drawn], ellipses, view.enlargement, view.reference.geographic)
+    caption = tr("Semi-axes at {confidence:g} % confidence.", confidence=100 * view.options.confidence)
+    return Sheet(tr("Ellipses"), columns, POLYGON, rings, ellipses.semi_major, caption)
+
+
+def relative_sheet(view: View) -> Sheet:
+    """Between every two adjusted points that an observation joins."""
+    adjustment = view.adjustment
+    system = adjustment.cofactors.system
+    first, second = sighted_pairs(system)
+    in_plan = system.estimated[:, 0] & np.isfinite(adjustment.coordinates[:, 0])
+    first, second = first[in_plan[first] & in_plan[second]], second[in_plan[first] & in_plan[second]]
+    factor, dof = (
+        values[adjustment.group_of_point[first]] for values in adjustment.tests.scaling(view.options.scale)
+    )
+    working = relative_covariance(adjustment.cofactors, first, second) * factor[:, None, None]
+    covariance = view.reference.covariance_to_user(adjustment.coordinates[first], working)
+    ellipses = statistics.ellipses(covariance, statistics.region_factor(2, dof, view.options.confidence))
+    levelled = (system.estimated[:, 2] & np.isfinite(adjustment.coordinates[:, 2]))[[first, second]].all(
+        axis=0
+    )
+    columns = [
+        text("station", view.ids[first], tr("From")),
+        text("target", view.ids[second], tr("To")),
+        *_ellipse_columns(view, ellipses),
+        number("sigma_dz", np.where(levelled, sigmas_of(covariance)[:, 2], np.nan), "σΔZ", view.unit),
+    ]
+    rings = _Rings(view.lines(first, second).mean(axis=1), ellipses, view)
+    return Sheet(tr("Relative ellipses"), columns, POLYGON, rings, ellipses.semi_major)
+
+
+class _Rings:
+    """Rings that are drawn only if a layer asks for them: a large network has very many."""
+
+    def __init__(self, centres: Array, ellipses: statistics.Ellipses, view: View) -> None:
+        self._arguments = centres, ellipses, view.enlargement, view.reference.geographic
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter(ellipse_rings(*self._arguments))
+
+
+def given_sheet(points: Points, reference: Reference) -> Sheet:
+    """The POINTS table as it was read."""
+    columns = [
+        text("id", points.ids, tr("Point")),
+        *coordinate_columns(reference, points.coordinates),
+        *triple("sigma_", "enz", points.sigmas, "σ{}", reference.unit_name),
+        text("role", points.roles, tr("Role")),
+    ]
+    return Sheet(tr("Given points"), columns)
+
+
+def fixed_sheet(view: View) -> Sheet:
+    """The control of a network that came without a POINTS table."""
+    control = kinds.control_coordinates(view.network)
+    given = control.any(axis=1)
+    coordinates = np.where(control, view.reference.to_user(view.network.coordinates), np.nan)[given]
+    return Sheet(
+        tr("Given points"),
+        [text("id", view.ids[:-1][given], tr("Point")), *coordinate_columns(view.reference, coordinates)],
+    )

@@ -1,0 +1,31 @@
+"""The statuses, which the layers keep in English, as the report's language has them."""
+
+from __future__ import annotations
+
+from ..i18n import Words, tr
+
+_STATUS = {
+    "ok": tr("ok"),
+    "unchecked": tr("unchecked"),
+    "suspect": tr("suspect"),
+    "removed": tr("removed"),
+    "ambiguous": tr("ambiguous"),
+    "failed": tr("failed"),
+    "green": tr("green"),
+    "yellow": tr("yellow"),
+    "red": tr("red"),
+    "not found": tr("not found"),
+}
+#: For figures and map styles; safe for colour-blind readers.
+COLOURS = {
+    "ok": "#1b7f5c",
+    "unchecked": "#3b78b5",
+    "suspect": "#d55e00",
+    "removed": "#8a8f98",
+    "ambiguous": "#a64d9b",
+    "failed": "#b3261e",
+}
+
+
+def status_word(status: str) -> Words:
+    return _STATUS.get(status, status)

@@ -1,0 +1,111 @@
+"""The XLS workbook: a sheet for each table, and a summary."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import xlwt
+from xlwt.Cell import NumberCell
+
+from .. import __version__
+from ..i18n import Words, tr
+from ..progress import Progress
+from .result import Result
+from .sheet import Column, Sheet
+
+#: The format's 65,536, less the header.
+ROWS_PER_SHEET = 65_535
+_LONGEST_TEXT = 32_000
+
+
+def write_workbook(result: Result, path: Path, progress: Progress) -> None:
+    book = xlwt.Workbook(encoding="utf-8")
+    sheets = [sheet for sheet in map(result.table, result.builders) if len(sheet)]
+    cells = [len(sheet) * len(sheet.columns) for sheet in sheets]
+    for index, sheet in enumerate(sheets):
+        done, total = sum(cells[:index]), sum(cells)
+        _write_table(book, sheet, progress.part(done / total, (done + cells[index]) / total))
+    _write_summary(book, result)
+    book.save(str(path))
+
+
+@cache
+def _style(description: str = "", number_format: str = "General") -> Any:
+    return xlwt.easyxf(description, num_format_str=number_format)
+
+
+def _header_style() -> Any:
+    return _style("font: bold on; pattern: pattern solid, fore_colour gray25; borders: bottom thin", "@")
+
+
+def _add_sheet(book: Any, title: Words, part: int = 0) -> Any:
+    name = re.sub(r"[\[\]:*?/\\']", " ", str(title))[:26].strip()
+    return book.add_sheet(f"{name} ({part + 1})" if part else name)
+
+
+def _write_table(book: Any, sheet: Sheet, progress: Progress) -> None:
+    columns = [column.listed() for column in sheet.columns]
+    styles = [_style("", _number_format(column)) for column in sheet.columns]
+    indices = [book.add_style(style) for style in styles]
+    numeric = [column.type in ("number", "count") for column in sheet.columns]
+    page = None
+    for index, values in enumerate(zip(*columns)):
+        part, line = divmod(index, ROWS_PER_SHEET)
+        if page is None or not line:
+            page = _start_page(book, sheet, columns, part)
+        if index % 2000 == 1999:
+            progress(index / len(sheet))
+            page.flush_row_data()
+        row = page.row(line + 1)
+        # Writing the last cell the usual way tells the row its extent; the rest take a short cut.
+        row.write(len(values) - 1, _cell(values[-1]), styles[-1])
+        for position, value in enumerate(values[:-1]):
+            if value is None or value == "":
+                continue
+            if numeric[position]:
+                row.insert_cell(position, NumberCell(line + 1, position, indices[position], value))
+            else:
+                row.write(position, _cell(value), styles[position])
+
+
+def _cell(value: Any) -> Any:
+    return value[:_LONGEST_TEXT] if isinstance(value, str) else value
+
+
+def _number_format(column: Column) -> str:
+    if column.type == "number":
+        return "0.000E+00" if column.digits < 0 else "0." + "0" * column.digits if column.digits else "0"
+    return {"count": "0", "flag": "General"}.get(column.type, "@")
+
+
+def _start_page(book: Any, sheet: Sheet, columns: Sequence[list[Any]], part: int) -> Any:
+    page = _add_sheet(book, sheet.title, part)
+    page.set_panes_frozen(True)
+    page.set_horz_split_pos(1)
+    for position, (column, values) in enumerate(zip(sheet.columns, columns)):
+        header = f"{column.name} ({column.unit})" if column.unit else column.name
+        page.write(0, position, header, _header_style())
+        digits = f".{column.digits}f" if column.digits >= 0 else ".3e"
+        texts = [format(v, digits) if isinstance(v, float) else str(v) for v in values[:200] if v is not None]
+        page.col(position).width = 270 * (min(max(map(len, [header, *texts])), 70) + 2)
+    return page
+
+
+def _write_summary(book: Any, result: Result) -> None:
+    page = _add_sheet(book, tr("Summary"))
+    page.col(0).width, page.col(1).width = 256 * 58, 256 * 110
+    rows: list[tuple[object, object]] = [(result.title, result.settings.title), ("estimate3d", __version__)]
+    rows += [(tr("Verdict"), finding.text) for finding in result.verdict]
+    rows += [(tr("Note"), remark) for remark in result.notes.remarks]
+    rows += [(tr("Input"), name) for name in result.inputs]
+    rows += [*result.values.items(), *result.statistics, *result.facts, *result.settings.listed()]
+    for line, (label, value) in enumerate(rows[:ROWS_PER_SHEET]):
+        page.write(line, 0, str(label), _style("font: bold on; align: vert top", "@"))
+        if isinstance(value, (int, float)):
+            page.write(line, 1, value, _style("align: horiz left"))
+        elif value is not None:
+            page.write(line, 1, _cell(str(value)), _style("align: wrap on, vert top", "@"))
