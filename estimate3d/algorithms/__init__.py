@@ -1,0 +1,1 @@
+"""The Processing algorithms. They load at every QGIS start, so they import nothing heavy."""

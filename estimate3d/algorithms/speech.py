@@ -1,0 +1,23 @@
+"""Messages in the language of QGIS."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+
+from qgis.core import QgsApplication
+
+from ..i18n import Words, language
+
+
+def in_qgis_language() -> AbstractContextManager[None]:
+    return language(QgsApplication.locale())
+
+
+def say(words: Words) -> str:
+    with in_qgis_language():
+        try:
+            return str(words)
+        except ImportError:
+            # Without polib, as in a bare checkout, the dialogs stay English rather than fail.
+            with language("en"):
+                return str(words)

@@ -1,0 +1,53 @@
+"""What QGIS loads: the plugin, and its Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from . import __version__, dependencies
+from .algorithms.catalogue import ALGORITHMS
+from .algorithms.help import picture
+from .algorithms.loadexample import LoadExample
+from .algorithms.models import load_models
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "estimate3d"
+
+    def name(self) -> str:
+        return "estimate3d"
+
+    def versionInfo(self) -> str:
+        return __version__
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(picture("icon-intersection"))
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (*(kind() for kind in ALGORITHMS), LoadExample(), *load_models()):
+            self.addAlgorithm(algorithm)
+
+
+class Plugin:
+    def __init__(self) -> None:
+        self.provider: Provider | None = None
+
+    def initProcessing(self) -> None:
+        if self.provider is None:
+            dependencies.add_vendor()
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider("estimate3d")
+            self.provider = None
+            dependencies.remove_vendor()

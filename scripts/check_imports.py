@@ -1,0 +1,68 @@
+"""The import rule: data goes one way, and only the algorithms and the provider know QGIS."""
+
+import ast
+import sys
+from pathlib import Path
+
+PACKAGE = Path(__file__).parent.parent / "estimate3d"
+SHARED = {"", "errors", "i18n", "notes", "progress"}
+#: For each part of the package: the other parts that it may import.
+LAYERS = {
+    "core": SHARED,
+    "formats": SHARED | {"core"},
+    "reports": SHARED | {"core", "formats", "settings"},
+    "jobs": SHARED | {"core", "formats", "settings", "reports"},
+    "api": SHARED | {"core", "formats", "settings", "reports", "jobs"},
+}
+#: The core knows nothing of files, so even the standard library is listed.
+CORE = {"numpy", "scipy", "__future__", "cmath", "collections", "concurrent", "copy", "dataclasses"}
+CORE |= {"enum", "functools", "heapq", "itertools", "math", "statistics", "typing"}
+
+
+def imports(source, module):
+    """The absolute names that a module, given as its path's parts, imports."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = ["estimate3d", *module[: -node.level]] if node.level else []
+            for alias in node.names:
+                yield ".".join(filter(None, [*base, node.module, alias.name]))
+
+
+def breaches(source, module):
+    part = module[0]
+    for name in imports(source, module):
+        top, inner = [*name.split("."), ""][:2]
+        if top == "estimate3d":
+            inner = inner.removeprefix("__version__")
+            starts_plugin = module == ("__init__",)
+            allowed = (
+                part in ("algorithms", "provider")
+                or starts_plugin
+                or inner in {part, *LAYERS.get(part, SHARED)}
+            )
+        elif top == "qgis" or top.startswith("PyQt"):
+            allowed = top == "qgis" and part in ("algorithms", "provider")
+        elif top == "pyproj":
+            allowed = module == ("core", "projections")
+        else:
+            allowed = part != "core" or top in CORE
+        if not allowed:
+            yield f"estimate3d/{'/'.join(module)}.py may not import {name}"
+
+
+def main():
+    found = [
+        breach
+        for path in sorted(PACKAGE.rglob("*.py"))
+        for breach in breaches(
+            path.read_text(encoding="utf-8"), path.relative_to(PACKAGE).with_suffix("").parts
+        )
+    ]
+    print("\n".join(found) or "The import rule holds.")
+    return bool(found)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,94 @@
+"""Write the simulated examples anew: python -m scripts.make_examples"""
+
+from pathlib import Path
+
+import numpy as np
+
+from simulation import buildings, networks, scans
+from simulation.tables import write_csv
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+SITE = {
+    "A": (1000.0, 5000.0, 100.0),
+    "B": (1212.4, 5031.8, 103.2),
+    "C": (1088.1, 5176.5, 108.9),
+    "N1": (1071.3, 5012.7, 101.4),
+    "N2": (1141.9, 4988.2, 99.1),
+    "N3": (1166.0, 5102.6, 105.7),
+    "N4": (1098.5, 5085.3, 104.3),
+    "N5": (1022.8, 5094.9, 106.0),
+}
+
+
+def save(name, rows):
+    write_csv(EXAMPLES / name, rows, lambda column: 5 if column in networks.ANGLES else 4)
+
+
+def site():
+    random = np.random.default_rng(3)
+    pairs, new = networks.nearest_pairs(SITE, 4), list(SITE)[3:]
+    control = networks.points(SITE, "ABC")
+    observed = networks.observe(SITE, pairs, random=random, heights=True)
+    rounds = networks.in_rounds(observed, random)
+    save("network/control.csv", control)
+    save("network/observations.csv", observed)
+    save("network/rounds.csv", rounds)
+    save("network/planned-points.csv", control + networks.points(SITE, new, role="free"))
+    save(
+        "network/planned-sights.csv",
+        [{"station": a, "target": b, **dict.fromkeys(networks.POLAR, "x")} for a, b in pairs],
+    )
+    (EXAMPLES / "network/site.gsi").write_text(networks.gsi16(rounds))
+    (EXAMPLES / "network/site.gkf").write_text(
+        networks.gama_xml(control, [{"id": name} for name in new], observed)
+    )
+
+
+def gallery():
+    random = np.random.default_rng(2)
+    truth, rows, _, control = scans.cave(random, length=60, scans=12, targets=26, seen=8)
+    save("scans/targets.csv", rows)
+    placed = {
+        name: position + np.array([2000, 7000, 300]) + 0.003 * random.normal(size=3)
+        for name, position in truth.items()
+    }
+    save("scans/control.csv", networks.points(placed, control, sigma_e=0.003, sigma_n=0.003, sigma_z=0.003))
+
+    centres = np.array([[4.0, 2.0, 0.3], [-3.0, 7.5, -0.4], [9.0, -11.0, 1.1], [-5.0, -2.5, 0.8]])
+    cloud = [scans.checkerboard_points(centres[3], random, spacing=0.007)]
+    for centre, count in zip(centres, (400, 150, 45)):
+        positions = np.vstack(
+            [scans.sphere_points(centre, count, random), scans.clutter(centre, count // 3, random)]
+        )
+        cloud.append(np.column_stack([positions, random.uniform(0.6, 0.9, len(positions))]))
+    np.savetxt(EXAMPLES / "scans/scan.xyz", np.vstack(cloud), "%.4f %.4f %.4f %.2f")
+    kinds = [{"type": "sphere", "radius": scans.RADIUS}] * 3 + [{"type": "checkerboard"}]
+    rough = (centres + random.uniform(-0.04, 0.04, centres.shape)).round(2).tolist()
+    save(
+        "scans/rough-targets.csv",
+        [{"id": f"T{i + 1}", **dict(zip("xyz", rough[i])), **kind} for i, kind in enumerate(kinds)],
+    )
+
+
+def houses():
+    _, points, walls, distances = buildings.town(3, np.random.default_rng(1))
+    save("buildings/base-points.csv", points)
+    save("buildings/walls.csv", walls)
+    save("buildings/anchor-distances.csv", distances)
+    known = {"A": (500.0, 800.0), "B": (504.0, 803.0), "C": (510.0, 807.5)}
+    save("buildings/known-corners.csv", networks.points(known, known, sigma_e=0.01, sigma_n=0.01))
+    ties = [
+        ("1", "A", 3.0, "B", 4.0, "left"),
+        ("2", "B", 6.0, "C", 4.5, "right"),
+        ("3", "2", 2.0, "C", 4.92, "right"),
+    ]
+    save(
+        "buildings/ties.csv",
+        [dict(zip(("id", "from1", "length1", "from2", "length2", "side"), tie)) for tie in ties],
+    )
+
+
+if __name__ == "__main__":
+    site()
+    gallery()
+    houses()
