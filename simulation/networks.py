@@ -116,9 +116,10 @@ def gama_xml(control, approximate, rows):
 
 def in_rounds(rows, random, rounds=2, collimation=8.0, index=-5.0, noise=1.5):
     """Exact polar sights as pointings in both faces; errors in arc seconds."""
-    pointings = []
-    for station in dict.fromkeys(row["station"] for row in rows):
-        own = [row for row in rows if row["station"] == station]
+    pointings, setups = [], {}
+    for row in rows:
+        setups.setdefault(row["station"], []).append(row)
+    for own in setups.values():
         for face in (1, -1) * rounds:
             for row in own[::face]:
                 errors = noise * random.normal(size=2) if noise else np.zeros(2)

@@ -78,14 +78,14 @@ def find_datum(system: System, state: Array) -> Datum:
     return Datum(np.hstack(columns), carriers)
 
 
-def shape_design(system: System, state: Array, level: bool = True) -> Any:
+def shape_design(system: System, state: Array) -> Any:
     """The Jacobian on a plane with rows of one size: what the geometry alone can see.
 
     The earth's curvature and instrument heights would lend a free network a datum far too weak
     to use, so they are left out.
     """
     flat = replace(system.network, frame=system.network.frame.flat())
-    design = system.linearize(state, flat, level).jacobian
+    design = system.linearize(state, flat, level=True).jacobian
     sizes = np.sqrt(design.multiply(design) @ system.is_coordinate.astype(float))
     return sparse.diags(1 / np.where(sizes > 0, sizes, 1.0)) @ design
 

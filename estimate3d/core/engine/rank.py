@@ -35,7 +35,7 @@ def find_slack(system: System, state: Array) -> Slack:
     shake = _JITTER * network.reach(coordinates)[:, None] * random.normal(size=coordinates.shape)
     coordinates += shake * system.estimated
     datum = find_datum(system, state)
-    design = shape_design(system, state, level=datum.defect > 0)
+    design = shape_design(system, state)
     datum_pins = _near_pins(system, datum)
     pins = np.zeros(system.size, bool)
     for _ in range(20):
@@ -68,7 +68,7 @@ def _missed_singularities(system: System, design: Any, factor: Factor, held: Arr
     the design matrix and not from its square, tells a singular part from a merely weak one.
     """
     part, sizes = system.part_of_unknown, _column_sizes(design)
-    motion: Array = np.random.default_rng(2).normal(size=system.size) * ~held
+    motion: Array = np.where(held, 0.0, np.random.default_rng(2).normal(size=system.size))
     for _ in range(2):
         motion = sizes * factor.solve(sizes * motion) * ~held
         motion /= np.maximum(np.sqrt(sum_by(part, motion**2, system.parts)), 1e-150)[part]

@@ -28,6 +28,7 @@ _GROSS = 0.01
 #: A point whose sigma is this share of its sights' length has no usable position.
 _WEAK = 0.1
 _GUESSES = 12
+_RIVAL_ITERATIONS = 40
 
 
 @dataclass(frozen=True)
@@ -56,17 +57,15 @@ def solve(network: Network, used: Array, near: Array, options: Options, progress
     rows = network.observations.take(used)
     needed = kinds.observed_coordinates(rows, network.frame, network.size)
     complete = bool(np.isfinite(near[needed]).all())
-    given = Starts([filled(near)], *np.zeros((2, network.size), bool))
+    given = [filled(near)]
     if options.planning or options.trust_start:
-        return _Attempt(network, used, options, progress).run(given, given.layers)
-    usable = complete and _misfit(network, used, given.layers[0], progress) < 0.2
+        return _Attempt(network, used, options, progress).run(given, search=False)
+    usable = complete and _misfit(network, used, given[0], progress) < 0.2
     if usable and network.size > _SMALL_NETWORK and _cannot_fold(network, used):
-        solution = _Attempt(network, used, options, progress).run(given, given.layers)
+        solution = _Attempt(network, used, options, progress).run(given, search=False)
         if not solution.lost.any() and not gross_residuals(solution.system, solution.fit.state).any():
             return solution
-    own = find_starts(network, used, progress.part(0, 0.3))
-    attempt = _Attempt(network, used, options, progress.part(0.3, 1))
-    return attempt.run(own, given.layers * usable + own.layers)
+    return _Attempt(network, used, options, progress).run(given * usable, search=True)
 
 
 def _cannot_fold(network: Network, used: Array) -> bool:
@@ -103,21 +102,30 @@ class _Attempt:
         self.lost = np.zeros((network.size, 3), bool)
         self.reasons: dict[int, Text] = {}
 
-    def run(self, starts: Starts, layers: list[Array]) -> Solution:
-        more = starts.guessed
+    def run(self, given: list[Array], *, search: bool) -> Solution:
+        """Start from the `given` coordinates, and with `search` from those that we find too."""
+        nowhere = np.zeros(self.network.size, bool)
+        progress = self.progress
         while True:
+            # What is left after a drop may have solutions that the dropped observations ruled out.
+            starts = Starts(given, nowhere, nowhere)
+            if search:
+                starts = find_starts(self.network, self.used, progress.part(0, 0.2))
+            before, progress = len(self.used), progress.quiet()
             system, state, pins = self._determined_system(starts.layers[0])
-            if (more & system.estimated.any(axis=1) & ~self.lost[:, 0]).any():
-                quiet = self.progress.quiet()
-                guesses = (find_starts(self.network, self.used, quiet, k + 1) for k in range(_GUESSES))
-                layers = layers + [guess.layers[0] for guess in guesses]
-                more = np.zeros_like(more)
+            if len(self.used) < before and starts.guessed.any():
+                continue
+            layers = given + starts.layers * search
+            if starts.guessed.any():
+                layers += [
+                    find_starts(self.network, self.used, progress, k + 1).layers[0] for k in range(_GUESSES)
+                ]
             datum = find_datum(system, state)
             held = pins | datum.far_pins()
             fit, alternatives = self._best_fit(system, layers, held, datum)
             fit, datum, cofactors = finish(system, fit, held, datum)
             self.progress(0.9)
-            if not self._drop_failures(system, fit, cofactors, state):
+            if not self._drop_failures(system, fit, cofactors, state, starts.doubtful):
                 return Solution(
                     system,
                     fit,
@@ -162,19 +170,24 @@ class _Attempt:
         choice = Choice.starting_with(system, fit, self.options.side)
         for layer in layers[1:]:
             start = system.start_at(layer)
-            other = iterate(system, start, held, _datum_at(system, start, datum))
+            other = iterate(system, start, held, _datum_at(system, start, datum), limit=_RIVAL_ITERATIONS)
             choice.consider(replace(other, factor=None))
         if choice.changed:
             start = system.start_at(choice.coordinates)
             fit = iterate(system, start, held, _datum_at(system, start, datum))
         return fit, choice.alternatives
 
-    def _drop_failures(self, system: System, fit: Fit, cofactors: Cofactors, start: Array) -> bool:
+    def _drop_failures(
+        self, system: System, fit: Fit, cofactors: Cofactors, start: Array, doubtful: Array
+    ) -> bool:
         estimated = system.estimated.any(axis=1)
         singular = system.by_point(cofactors.factor.singular).any(axis=1)
         weak = singular | _weak_points(system, fit.state, cofactors)
         diverged = estimated & ~fit.converged[system.part_of_point]
-        if weak.any():
+        if ((weak | diverged) & doubtful).any():
+            reason = tr("No starting coordinates could be found for it. Give approximate ones (role free).")
+            self._drop(system, fit.state, doubtful & estimated, reason)
+        elif weak.any():
             reason = tr(
                 "The geometry is too weak: its observations hardly change when it moves, or they "
                 "contradict each other. Check them, or add one from another direction."

@@ -137,7 +137,7 @@ def with_alternatives(positions: Positions, solution: Solution) -> Positions:
     doubtful = solution.doubtful & alive & ~(guided < 0.5 * network.reach(solution.coordinates))
     positions.status[doubtful] = AMBIGUOUS
     positions.message[doubtful] = tr(
-        "The network can fold in more ways than could be tried. Give approximate coordinates "
+        "The network may fold in more ways than could be tried. Give approximate coordinates "
         "(role free), or add observations across the folds."
     )
     parts = [positions]

@@ -66,7 +66,9 @@ class Layout:
         self.misfit = 0.0
         self.contradictions = 0
         self.doubtful: set[int] = set()
+        #: The points that hang on a choice by chance, and how many such choices were made.
         self.guessed: set[int] = set()
+        self.guesses = 0
         self._queue: deque[int] = deque()
         self._queued: set[int] = set()
         self._hard: list[tuple[int, int, int]] = []
@@ -177,6 +179,13 @@ class Layout:
                 if any(self.lacks(end) for end in ends - {point}):
                     return False
         return True
+
+    def promise(self, fork: int) -> tuple[int, int]:
+        """How soon a fork will be tested: by the best-tied unplaced point next to it."""
+        around = self.links.around
+        waiting = [other for other, _ in around[fork][:50] if self.lacks(other)]
+        tied = [sum(p in self.plan for p, _ in around[other][:50]) for other in waiting]
+        return max(tied, default=0), sum(tied)
 
     def _visit(self, point: int) -> None:
         around = self.links.around[point]

@@ -90,6 +90,7 @@ def attach(world: Layout, piece: Layout, hints: Array | None = None) -> list[Lay
             child.add_misfit(error / common.sum() / (1e-3 * size) ** 2)
         elif world.plan and not held:
             child.guessed.update(point for point in points if point not in world.plan)
+            child.guesses += 1
         children.append(child)
     return children
 

@@ -61,7 +61,8 @@ def find_starts(network: Network, used: Array, progress: Progress, chance: int =
         world = _world(network, links, links.pairs_of_part[part], needed, control, progress.quiet())
         layouts = search.solve(world, alone=len(points) == 1)
         guessed[list(layouts[0].guessed)] = True
-        doubtful[list(layouts[0].doubtful)] = True
+        # A dozen tries cover one free choice well, but cannot rule out other solutions of several.
+        doubtful[list(layouts[0].doubtful | (layouts[0].guessed if layouts[0].guesses > 1 else set()))] = True
         options = [option for layout in layouts for option in _options(layout, points)]
         choices.append((points, options[: _MOST_LAYOUTS + 2]))
     layers *= max([len(options) for _, options in choices] + [1])
@@ -151,7 +152,7 @@ class _Search:
                     tried.update(versions[0].plan)
                     loose.append(versions)
             if world.forks:
-                return self._fork(world, max(world.forks, key=world.links.degree.__getitem__))
+                return self._fork(world, max(world.forks, key=world.promise))
         if self.gamble and world.plan:
             return []
         largest = max(loose, key=lambda versions: len(versions[0].plan), default=[])
@@ -163,7 +164,7 @@ class _Search:
             mirror = not piece.basis.bearings and not piece.trail
             if not forks and not (mirror and piece.forks):
                 return []
-            children = self._fork(piece, max(forks or piece.forks, key=piece.links.degree.__getitem__))
+            children = self._fork(piece, max(forks or piece.forks, key=piece.promise))
             # The first fork only mirrors the whole piece, which `attach` tries anyway.
             return children[:1] if mirror else children
 
@@ -213,6 +214,7 @@ class _Search:
                 pass
             if not level_only or layout.ties(point).spheres:
                 layout.guessed.update(layout.order[start:])
+                layout.guesses += 1
             seen = min(seen, start)
 
     @staticmethod
@@ -270,12 +272,12 @@ def _explore(
     push(start)
     finished: list[Layout] = []
     untried: list[Layout] = []
-    budget = 500 + 8 * len(start.task.needs_plan)
+    budget = 600 + 8 * len(start.task.needs_plan)
     while heap:
         layout = heapq.heappop(heap)[-1]
         if finished and layout.misfit > min(done.misfit for done in finished) + _MARGIN:
             continue
-        if budget < 0 or len(finished) >= _MOST_LAYOUTS:
+        if budget < 0 or sum(done.misfit <= layout.misfit + 1 for done in finished) >= _MOST_LAYOUTS:
             untried += [entry[-1] for entry in heap] + [layout] * bool(finished)
             heap.clear()
             if finished:
@@ -300,4 +302,4 @@ def _explore(
         if rival.misfit <= best.misfit + _MARGIN:
             parting = next((a[0] for a, b in zip(best.trail, rival.trail) if a != b), 0)
             best.doubtful.update(best.order[parting:])
-    return [layout for layout in finished if layout.misfit <= best.misfit + _MARGIN]
+    return [layout for layout in finished if layout.misfit <= best.misfit + _MARGIN][:_MOST_LAYOUTS]
