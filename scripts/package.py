@@ -4,6 +4,8 @@ import configparser
 import shutil
 import subprocess
 import sys
+import tarfile
+import tempfile
 import zipfile
 from pathlib import Path
 
@@ -18,18 +20,31 @@ def version():
     return metadata["general"]["version"]
 
 
+def _pip(command, *arguments):
+    call = [sys.executable, "-m", "pip", command, "--quiet", "--no-deps", *map(str, arguments)]
+    done = subprocess.run(call, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"The packages that the ZIP carries could not be fetched with pip:\n{done.stderr}")
+
+
+def _add_xlwt_licence(folder):
+    """Its wheel has none; its source archive does."""
+    (information,) = folder.glob("xlwt-*.dist-info")
+    with tempfile.TemporaryDirectory() as temporary:
+        _pip("download", "--no-binary", "xlwt", "--dest", temporary, information.stem.replace("-", "=="))
+        with tarfile.open(next(Path(temporary).iterdir())) as source:
+            licence = source.extractfile(f"{information.stem}/docs/licenses.rst").read()
+    (information / "LICENSE").write_bytes(licence)
+
+
 def vendored():
     """The folder of third-party packages, whose .dist-info folders hold their licences."""
     requirements, folder = ROOT / "requirements-vendor.txt", ROOT / "build" / "vendor"
     stamp = folder / requirements.name
     if not stamp.exists() or stamp.read_text() != requirements.read_text():
         shutil.rmtree(folder, ignore_errors=True)
-        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile"]
-        done = subprocess.run(
-            [*pip, "--target", str(folder), "-r", str(requirements)], capture_output=True, text=True
-        )
-        if done.returncode:
-            sys.exit(f"The packages that the ZIP carries could not be fetched with pip:\n{done.stderr}")
+        _pip("install", "--no-compile", "--target", folder, "-r", requirements)
+        _add_xlwt_licence(folder)
         shutil.rmtree(folder / "bin", ignore_errors=True)
         shutil.copy(requirements, stamp)
     return folder

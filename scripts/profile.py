@@ -14,6 +14,7 @@ class Profile:
         self.plugin = self.folder / "QGIS/QGIS3/profiles/default/python/plugins/estimate3d"
         with zipfile.ZipFile(archive) as opened:
             opened.extractall(self.plugin.parent)
+        self.folder.chmod(0o700)
         # Debian 12's wrapper passes an option that its own program does not know.
         self.program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
         left_out = ("PYTHON", "VIRTUAL_ENV", "QGIS_")

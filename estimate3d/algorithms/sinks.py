@@ -53,6 +53,9 @@ class Sink:
         ):
             self.path = text if Path(text).suffix else f"{text}.gpkg"
             self._value = core.QgsProcessingOutputLayerDefinition(str(staging.path_for(self.path)))
+            if not layer.shape and self.path.lower().endswith(".shp"):
+                # Of a Shapefile without geometry, only the table is written.
+                self.path = self.path[:-3] + "dbf"
             self._value.createOptions = self._definition.createOptions if self._definition else {}
 
     def write(self, sheet: Sheet, crs_definition: str, progress: Progress) -> str:
@@ -84,6 +87,9 @@ class Sink:
         finally:
             # Only its destruction closes the file.
             del sink
+        if self.path is None and not crs.isValid() and (layer := self._context.getMapLayer(destination)):
+            # QGIS 3.22 labels a temporary layer without a CRS as WGS 84.
+            layer.setCrs(crs)
         return self._announce(self.path or destination)
 
     def _announce(self, destination: str) -> str:

@@ -57,7 +57,7 @@ def intersect_rays(
     """Ray i runs from `origin[i]` along the unit `direction[i]` to target `target[i]` of `count`."""
 
     def total(values: Array) -> Array:
-        return np.bincount(target, values, count)
+        return np.bincount(target, values, count).astype(float, copy=False)
 
     # Sums are taken from one of the target's stations: large coordinates would cost digits.
     first = np.zeros(count, np.intp)

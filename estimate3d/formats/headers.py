@@ -74,18 +74,7 @@ class Schema:
     def candidates(self, header: Sequence[object], mapping: Mapping[str, str]) -> dict[str, list[int]]:
         """The columns that could be each name, best first. The user's `mapping` overrules."""
         keys = [split_unit(cell)[0] for cell in header]
-        chosen: dict[str, list[int]] = {}
-        for left, right in mapping.items():
-            for ours, theirs in ((left, right), (right, left)):
-                name = self._lookup.get(_key(ours), ("", 1))
-                if name[1] or (ours != left and self._lookup.get(_key(left), ("", 1))[1] == 0):
-                    continue
-                if not theirs:
-                    chosen[name[0]] = []
-                elif split_unit(theirs)[0] in keys:
-                    chosen[name[0]] = [keys.index(split_unit(theirs)[0])]
-                elif theirs.isdecimal() and 0 < int(theirs[:6]) <= len(keys):
-                    chosen[name[0]] = [int(theirs) - 1]
+        chosen = dict(filter(None, (self.mapped(keys, *entry) for entry in mapping.items())))
         taken = {index for indices in chosen.values() for index in indices}
         found: dict[str, list[int]] = {}
         ranked = [(self._lookup[key], index) for index, key in enumerate(keys) if key in self._lookup]
@@ -93,6 +82,19 @@ class Schema:
             if index not in taken and name_found not in chosen:
                 found.setdefault(name_found, []).append(index)
         return {name: indices for name, indices in {**found, **chosen}.items() if indices}
+
+    def mapped(self, keys: list[str], left: str, right: str) -> tuple[str, list[int]] | None:
+        """The name and column that an entry of the mapping picks; either side may be our name."""
+        own = {_key(name): name for name in self.names}
+        ours, theirs = (left, right) if _key(left) in own else (right, left)
+        name = own.get(_key(ours))
+        if name and not theirs:
+            return name, []
+        if name and split_unit(theirs)[0] in keys:
+            return name, [keys.index(split_unit(theirs)[0])]
+        if name and theirs.isdecimal() and len(theirs) < 6 and 0 < int(theirs) <= len(keys):
+            return name, [int(theirs) - 1]
+        return None
 
     def score(self, header: Sequence[object], mapping: Mapping[str, str]) -> int:
         """How much a row looks like this table's header; 0 if not at all."""

@@ -50,10 +50,8 @@ class Reader:
             raise InputError(
                 tr("{file} has no rows. Check the layer's filter and selection.", file=table.name)
             )
-        plain = schema.candidates(table.header, {})
-        for ours, theirs in mapping.items():
-            if schema.candidates(table.header, {ours: theirs}) != plain or ours in plain:
-                self._mapped.add(ours)
+        keys = [split_unit(header)[0] for header in table.header]
+        self._mapped.update(ours for ours, theirs in mapping.items() if schema.mapped(keys, ours, theirs))
         return Fields(table, schema, schema.candidates(table.header, mapping), self)
 
     def check_mapping(self) -> None:

@@ -57,7 +57,7 @@ def run_import(job: Job, path: FilePath) -> Result:
         )
         result.findings.append(Finding(Level.CAUTION, message))
     if book.redefined:
-        job.notes.remark(
+        job.notes.warn(
             tr(
                 "The file gives {points} more than one position; the last counts.",
                 points=listing(list(dict.fromkeys(book.redefined))),

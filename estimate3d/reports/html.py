@@ -66,7 +66,7 @@ def _grid(sheet: Sheet, only: Sequence[str], rows: Sequence[int] | None) -> Grid
     index = np.arange(len(sheet)) if rows is None else np.asarray(rows, int)
     total, ranked = len(index), sheet.concern is not None and len(index) > MOST_ROWS
     if ranked and sheet.concern is not None:
-        index = index[np.argsort(-np.nan_to_num(sheet.concern[index]), kind="stable")]
+        index = index[np.argsort(-np.nan_to_num(sheet.concern[index].astype(float)), kind="stable")]
     shown = index[:MOST_ROWS].tolist()
     by_name = {column.name: column for column in sheet.columns}
     wanted = [by_name[name] for name in only if name in by_name] or [c for c in sheet.columns if c.label]

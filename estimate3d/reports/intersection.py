@@ -101,8 +101,9 @@ class Subsets:
         columns = [
             text("id", positions.ids),
             text("stations", self.names, tr("Stations")),
-            *position_columns(self.placed, view.reference, 3),
-            number("sigma_3d_apriori", a_priori, tr("{name} a priori", name="σ3D"), view.unit, 3),
+            *coordinate_columns(view.reference, self.placed.coordinates, 3),
+            *position_columns(self.placed, view.reference)[3:],
+            number("sigma_3d_apriori", a_priori, tr("{name} a priori", name="σ3D"), view.unit),
             view.rough_angle_column("intersection_angle", self.combinations.figures.cut, tr("Best cut")),
             text("message", positions.message, tr("Remark")),
         ]

@@ -20,12 +20,12 @@ from .view import Placed, View, coordinate_columns, position_error
 _RING = np.exp(2j * np.pi * (np.arange(49) % 48) / 48)
 
 
-def position_columns(placed: Placed, reference: Reference, digits: int = 4) -> list[Column]:
+def position_columns(placed: Placed, reference: Reference) -> list[Column]:
     unit = reference.unit_name
     return [
-        *coordinate_columns(reference, placed.coordinates, digits),
-        *triple("sigma_", "enz", placed.sigmas, "σ{}", unit, digits),
-        number("sigma_3d", position_error(placed.covariance), "σ3D", unit, digits),
+        *coordinate_columns(reference, placed.coordinates),
+        *triple("sigma_", "enz", placed.sigmas, "σ{}", unit),
+        number("sigma_3d", position_error(placed.covariance), "σ3D", unit),
     ]
 
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import count as counter
+
 import numpy as np
 
 from ...errors import ComputationError
@@ -14,6 +17,7 @@ from ..options import Options
 from ..results import Adjustment, Blunder, Residuals
 from ..statistics import REMOVED
 from .datum import with_default_datum
+from .marks import with_marks_held
 from .own_axes import in_own_axes
 from .snooping import Snooper
 from .solve import Solution, solve
@@ -23,6 +27,8 @@ from .verdicts import judge_points, name_blunders, with_alternatives
 MOST_OBSERVATIONS = 3_000_000
 #: Suspects that are singled out in each part when none is to be removed.
 _MOST_NAMED = 10
+#: Times that a failed adjustment is tried again without its grossest observation.
+_MOST_RESCUES = 20
 
 
 def adjust(network: Network, options: Options | None = None, progress: Progress = SILENT) -> Adjustment:
@@ -36,28 +42,39 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
                 limit=MOST_OBSERVATIONS,
             )
         )
-    network = with_default_datum(network)
+    count = len(network.observations)
+    network, marks = with_marks_held(with_default_datum(network))
     used = np.arange(len(network.observations))
     solution = solve(network, used, network.coordinates, options, progress.part(0, 0.8))
     removed: list[Blunder] = []
-    while True:
+    for attempt in counter():
         snooper = Snooper(solution, options)
         snooped = snooper.snoop() if options.remove_outliers else snooper.snoop(_MOST_NAMED)
         suspects = [blunder.renumbered(solution.system.used) for blunder in snooped.blunders]
-        going = [blunder for blunder in suspects if blunder.separable and options.remove_outliers]
-        if not going:
+        going = [blunder for blunder in suspects if blunder.separable]
+        near = np.where(solution.lost, np.nan, solution.coordinates + snooped.shift)
+        if solution.wreckers and attempt < _MOST_RESCUES:
+            going, near = solution.wreckers, network.coordinates
+        if not going or not options.remove_outliers:
             break
         removed += going
         used = np.setdiff1d(used, [blunder.entry for blunder in going])
-        near = np.where(solution.lost, np.nan, solution.coordinates + snooped.shift)
         del solution, snooper
+        near = np.where(np.isnan(near), network.coordinates, near)
         solution = solve(network, used, near, options, progress.quiet())
+    solution.lost[marks] = True
+    for mark in np.flatnonzero(marks).tolist():
+        solution.reasons[mark] = tr(
+            "Only one station sights it, with no distance. It served to orient that station."
+        )
     notes: list[Words] = []
     turned = in_own_axes(solution, notes)
     if turned is not solution:
         solution, snooper = turned, Snooper(turned, options)
     progress(0.9)
-    return _result(solution, snooper, snooped.shift, suspects, removed, notes)
+    result = _result(solution, snooper, snooped.shift, suspects, removed, notes)
+    made_up = int(result.residuals.used[count:].sum())
+    return replace(result, residuals=result.residuals.take(slice(count)), unknowns=result.unknowns - made_up)
 
 
 def _result(

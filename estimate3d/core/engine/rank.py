@@ -46,15 +46,22 @@ def find_slack(system: System, state: Array) -> Slack:
             break
         pins[missed] = True
 
-    moving = np.zeros(system.size, bool)
-    if pins.any():
-        motion = pins * random.uniform(1, 2, system.size)
-        for _ in range(3):
-            motion -= factor.solve(design.T @ (design @ motion))
-        size = np.abs(motion) * np.maximum(_column_sizes(design), system.is_coordinate)
-        largest = max_by(system.part_of_unknown, size, system.parts)
-        moving = pins | (size > _MOVES * largest[system.part_of_unknown] + 1e-50)
-    return Slack(system.by_point(moving), pins)
+    return Slack(freed_by(system, design, factor, pins), pins)
+
+
+def freed_by(system: System, design: Any, factor: Factor, pins: Array) -> Array:
+    """(n, 3): the coordinates that move if the `pins`, which `factor` holds, are let go.
+
+    The pin itself may be an orientation, far from the points that are loose.
+    """
+    if not pins.any():
+        return system.by_point(pins)
+    motion = pins * np.random.default_rng(3).uniform(1, 2, system.size)
+    for _ in range(3):
+        motion -= factor.solve(design.T @ (design @ motion))
+    size = np.abs(motion) * system.is_coordinate
+    largest = max_by(system.part_of_unknown, size, system.parts)
+    return system.by_point(pins | (size > np.maximum(_MOVES * largest[system.part_of_unknown], 1e-9)))
 
 
 def _column_sizes(design: Any) -> Array:
@@ -68,9 +75,11 @@ def _missed_singularities(system: System, design: Any, factor: Factor, held: Arr
     the design matrix and not from its square, tells a singular part from a merely weak one.
     """
     part, sizes = system.part_of_unknown, _column_sizes(design)
-    motion: Array = np.where(held, 0.0, np.random.default_rng(2).normal(size=system.size))
+    motion: Any = np.random.default_rng(2).normal(size=system.size)
+    motion[held] = 0
     for _ in range(2):
-        motion = sizes * factor.solve(sizes * motion) * ~held
+        motion = sizes * factor.solve(sizes * motion)
+        motion[held] = 0
         motion /= np.maximum(np.sqrt(sum_by(part, motion**2, system.parts)), 1e-150)[part]
     effect = (design @ (motion / np.maximum(sizes, 1e-150))) ** 2
     singular = sum_by(system.part_of_row, effect, system.parts) < _NO_EFFECT

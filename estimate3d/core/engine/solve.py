@@ -9,16 +9,17 @@ import numpy as np
 from ...i18n import Text, tr
 from ...progress import Progress
 from .. import kinds
-from ..arrays import Array, group_rows, norm
+from ..arrays import Array, argmax_by, group_rows, norm
 from ..network import Network
 from ..options import Options
+from ..results import Blunder
 from ..start.search import Starts, filled, find_starts
 from .cofactors import Cofactors
 from .datum import Datum, find_datum
 from .diagnosis import explain
 from .iteration import Fit, iterate
 from .mirrors import Choice
-from .rank import find_slack
+from .rank import find_slack, freed_by
 from .system import System
 
 #: Up to this many points, approximate coordinates are always checked against a start of our own.
@@ -46,6 +47,8 @@ class Solution:
     alternatives: list[Array]
     #: Points that may have more solutions than were found.
     doubtful: Array
+    #: Observations so far from the starting coordinates that they probably made points fail.
+    wreckers: list[Blunder]
 
     @property
     def coordinates(self) -> Array:
@@ -101,6 +104,7 @@ class _Attempt:
         self.network, self.used, self.options, self.progress = network, used, options, progress
         self.lost = np.zeros((network.size, 3), bool)
         self.reasons: dict[int, Text] = {}
+        self.wreckers: list[Blunder] = []
 
     def run(self, given: list[Array], *, search: bool) -> Solution:
         """Start from the `given` coordinates, and with `search` from those that we find too."""
@@ -136,6 +140,7 @@ class _Attempt:
                     self.reasons,
                     alternatives,
                     starts.doubtful,
+                    self.wreckers,
                 )
 
     def _determined_system(self, coordinates: Array) -> tuple[System, Array, Array]:
@@ -181,9 +186,13 @@ class _Attempt:
         self, system: System, fit: Fit, cofactors: Cofactors, start: Array, doubtful: Array
     ) -> bool:
         estimated = system.estimated.any(axis=1)
-        singular = system.by_point(cofactors.factor.singular).any(axis=1)
+        factor, design = cofactors.factor, system.whitening @ fit.jacobian
+        singular = freed_by(system, design, factor, factor.singular).any(axis=1)
         weak = singular | _weak_points(system, fit.state, cofactors)
         diverged = estimated & ~fit.converged[system.part_of_point]
+        failing = np.isin(system.part_of_row, system.part_of_point[(weak | diverged) & ~doubtful])
+        shares = relative_residuals(system, start) * failing if failing.any() else np.zeros(len(failing))
+        self._note_wreckers(system, start, shares)
         if ((weak | diverged) & doubtful).any():
             reason = tr("No starting coordinates could be found for it. Give approximate ones (role free).")
             self._drop(system, fit.state, doubtful & estimated, reason)
@@ -194,13 +203,25 @@ class _Attempt:
             )
             self._drop(system, fit.state, weak, reason)
         elif diverged.any():
-            shares = relative_residuals(system, start) * ~fit.converged[system.part_of_row]
             reason = tr(
                 "The iteration diverged. Look for a gross error or a wrong id, first in row {row}.",
                 row=system.rows.row[shares.argmax()],
             )
             self._drop(system, fit.state, diverged, reason)
         return bool(weak.any() or diverged.any())
+
+    def _note_wreckers(self, system: System, start: Array, shares: Array) -> None:
+        """The grossest observation of each part in which few are gross: the start then is sound."""
+        part, gross = system.part_of_row, np.flatnonzero(shares > 10 * _GROSS)
+        few = np.bincount(part[gross], minlength=system.parts) < 0.2 * np.bincount(
+            part, minlength=system.parts
+        )
+        gross = gross[few[part[gross]]]
+        if len(gross):
+            residual = system.linearize(start).residual
+            for index in gross[argmax_by(part[gross], shares[gross])].tolist():
+                w = residual[index] / system.rows.sigma[index]
+                self.wreckers.append(Blunder(int(system.used[index]), w, -residual[index], -1, 0.0, 0.0))
 
     def _drop(self, system: System, state: Array, points: Array, reason: Text) -> None:
         """Leave out the observations that depend on these points."""

@@ -38,12 +38,10 @@ def scan_network(
     placed = _placed(clusters, survey, level, free)
     coordinates = np.vstack([survey.coordinates, np.full((count, 3), np.nan)])
     rotations = np.tile(np.eye(3), (count, 1, 1))
-    given = np.isfinite(coordinates)
+    keep = np.isfinite(survey.coordinates) & (survey.control | survey.datum)
     for cluster in placed:
-        for target, position in cluster.targets.items():
-            coordinates[target] = np.where(
-                given[target] & (survey.control | survey.datum)[target], coordinates[target], position
-            )
+        targets = list(cluster.targets)
+        coordinates[targets] = np.where(keep[targets], coordinates[targets], list(cluster.targets.values()))
         for scan, pose in cluster.poses.items():
             coordinates[size + scan], rotations[scan] = pose.shift, pose.rotation
     loose = np.isnan(coordinates[size:, 0])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...progress import Progress
-from ..arrays import Array, members_by, norm
+from ..arrays import Array, median_by, members_by, norm
 from ..results import Columns
 from ..rotations import Motion, fit_motion, spread
 
@@ -69,15 +69,26 @@ def _misfit(source: Array, target: Array, level: bool) -> float:
 def register(sightings: Sightings, level: bool, progress: Progress) -> list[Cluster]:
     """The rigid clusters of scans, largest first."""
     still = Motion(np.eye(3), np.zeros(3))
+    rows_of = members_by(sightings.scan, int(sightings.scan.max()) + 1)
     clusters = [
         Cluster({scan: still}, dict(zip(sightings.target[rows].tolist(), sightings.position[rows])))
-        for scan, rows in enumerate(members_by(sightings.scan, int(sightings.scan.max()) + 1))
+        for scan, rows in enumerate(rows_of)
     ]
     while True:
         merged = _merge(clusters, level, progress)
         if len(merged) == len(clusters):
-            return sorted(merged, key=lambda cluster: -len(cluster.poses))
+            break
         clusters = merged
+    for cluster in merged:
+        # The median of what its scans say is safe from one mislabelled sighting.
+        seen = np.concatenate([sightings.target[rows_of[scan]] for scan in cluster.poses])
+        said = np.vstack(
+            [pose.apply(sightings.position[rows_of[scan]]) for scan, pose in cluster.poses.items()]
+        )
+        targets, which = np.unique(seen, return_inverse=True)
+        medians = np.column_stack([median_by(which, values, len(targets)) for values in said.T])
+        cluster.targets = dict(zip(targets.tolist(), medians))
+    return sorted(merged, key=lambda cluster: -len(cluster.poses))
 
 
 def _merge(clusters: list[Cluster], level: bool, progress: Progress) -> list[Cluster]:

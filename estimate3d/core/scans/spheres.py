@@ -13,6 +13,7 @@ from .fitted import Fitted, NotFound, robust_sigma
 LEAST_POINTS = 10
 #: The radii that a free fit may have.
 SMALLEST, LARGEST = 0.02, 0.25
+_TRIED_SIZES = (0.035, 0.07, 0.14)
 _TRIALS = 600
 _SCORED_POINTS = 1500
 #: A real target is at least this round, as a share of its radius.
@@ -26,7 +27,8 @@ def fit_sphere(points: Array, rough: Array, search: float, radius: float | None)
     if len(local) >= LEAST_POINTS:
         refusal = NotFound(tr("The points near it do not form a sphere of a fitting size."))
         found = []
-        for start in _candidates(local, search, radius):
+        sizes = [radius] if radius else _TRIED_SIZES
+        for start in (c for size in sizes for c in _candidates(local, search, size, 1.3 if radius else 1.8)):
             fitted = _refine(local, start, radius)
             if fitted and norm(fitted.centre) <= search and _is_sphere(local, fitted):
                 found.append(fitted)
@@ -48,23 +50,21 @@ def algebraic_spheres(samples: Array) -> Array:
     return np.column_stack([centre + mean, np.sqrt(squares.mean(axis=1) + (centre**2).sum(axis=1))])
 
 
-def _candidates(local: Array, search: float, radius: float | None) -> list[Array]:
-    """The best few spheres through four points that lie near each other."""
+def _candidates(local: Array, search: float, size: float, factor: float) -> list[Array]:
+    """The best few spheres through four nearby points, with a radius within `factor` of `size`."""
     random = np.random.default_rng(0)
     local = local[np.lexsort(local.T)]
     scored = local[random.permutation(len(local))[:_SCORED_POINTS]]
     # A wall can hold a hundred times the sphere's points; one point a cell evens that out.
-    size = radius or 0.07
     even = local[
         np.unique(np.floor(local / (size / 4)).astype(int) @ [1, 1 << 20, 1 << 40], return_index=True)[1]
     ]
     even = even[random.permutation(len(even))[:_SCORED_POINTS]]
     pool = even if len(even) >= 2 * LEAST_POINTS else scored
     seeds = pool[random.integers(len(pool), size=_TRIALS)]
-    reach = 1.3 * size * (1 if radius else random.choice([0.6, 1.0, 2.0], (_TRIALS, 1)))
-    order = random.random((_TRIALS, len(pool))) + (cdist(seeds, pool) > reach)
+    order = random.random((_TRIALS, len(pool))) + (cdist(seeds, pool) > 1.3 * size)
     spheres = algebraic_spheres(pool[np.argpartition(order, 4, axis=1)[:, :4]])
-    low, high = (0.75 * radius, 1.3 * radius) if radius else (SMALLEST, LARGEST)
+    low, high = size / factor, size * factor
     spheres = spheres[
         (spheres[:, 3] > low) & (spheres[:, 3] < high) & (norm(spheres[:, :3]) < search + size / 2)
     ]
@@ -73,7 +73,7 @@ def _candidates(local: Array, search: float, radius: float | None) -> list[Array
     score = np.maximum(1 - off**2, 0).sum(axis=1) - 2 * (off < -2).sum(axis=1)
     chosen: list[Array] = []
     for sphere in spheres[np.argsort(-score)[:200]]:
-        if len(chosen) < 6 and all(norm(sphere[:3] - other[:3]) > size / 3 for other in chosen):
+        if len(chosen) < 4 and all(norm(sphere[:3] - other[:3]) > size / 3 for other in chosen):
             chosen.append(sphere)
     return chosen
 
@@ -130,12 +130,20 @@ def _is_sphere(local: Array, fitted: Fitted) -> bool:
     on = local[np.abs(off) <= band]
     if not (fitted.rms < _ROUGHEST * min(radius, 0.08) and radius >= SMALLEST and len(on) >= LEAST_POINTS):
         return False
-    inside, around = (off < -band).sum(), ((off > band) & (off < band + 0.25 * radius)).sum()
+    normals = (on - fitted.centre) / norm(on - fitted.centre)[:, None]
+    # Behind the sphere a wall may come close; before it, nothing should.
+    in_front = (local - fitted.centre) @ normals.mean(axis=0) > 0
+    inside, around = (off < -band).sum(), (in_front & (off > band) & (off < band + 0.25 * radius)).sum()
     if inside > 0.15 * len(on) + 1 or around > 0.4 * len(on) + 1:
         return False
+    # Any clutter holds a few points that fit a sphere, so a few count only if they stand alone.
+    if len(on) < 35 and len(on) < (0.8 if len(on) < 20 else 0.6) * (off < radius).sum():
+        return False
     # Its normals must fill a cap: a ring or a strip leaves them in one plane.
-    normals = (on - fitted.centre) / radius
-    extent = np.sqrt(np.linalg.eigvalsh(np.cov(normals.T)).clip(0))
+    variances, axes = np.linalg.eigh(np.cov(normals.T))
+    extent = np.sqrt(variances.clip(0))
+    if np.mean(np.abs(normals @ axes[:, 0]) > 0.6) < 0.25:
+        return False
     if extent[0] < max(0.04, 2 * fitted.rms / radius) or extent[1] < 0.25:
         return False
     # With few points, chance alone can meet the tests above, but only at this roughness.

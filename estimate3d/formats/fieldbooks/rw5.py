@@ -89,6 +89,11 @@ class Rw5:
             "horizontal_distance": self._length(fields, "HD"),
             "height_difference": self._length(fields, "CE"),
         }
+        if (values["zenith"] or 0) < 0:
+            raise BadCell(tr("its zenith angle is negative, so its fields are probably shifted"))
+        # A backsight that was set but not measured is written with these two values.
+        if values["zenith"] == 90 and values["slope_distance"] == 0:
+            values["zenith"] = None
         if (vertical := self._angle(fields, "VA")) is not None:
             values["zenith"] = 90 - vertical
         if (azimuth := self._angle(fields, "AZ")) is not None:

@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+
+from estimate3d import api
+from simulation.networks import POLAR, grid, gsi16, in_rounds, nearest_pairs, observe, points
+from simulation.tables import read_csv
+
+from ..helpers import by_id, position, verdict, worst_error
+
+
+@pytest.fixture
+def survey(random):
+    truth, corners = grid(9, random)
+    return truth, points(truth, corners), observe(truth, nearest_pairs(truth, 4), heights=True)
+
+
+def pointings(*readings, target="B"):
+    return [
+        {"station": "A", "target": target, "direction": direction, "zenith": zenith}
+        for direction, zenith in readings
+    ]
+
+
+def test_means_and_instrument_errors(survey, random):
+    _, _, exact = survey
+    means = api.reducesets(in_rounds(exact, random, noise=0)).records()
+    for mean, row in zip(means, exact):
+        assert [mean[kind] for kind in POLAR] == pytest.approx([row[kind] for kind in POLAR], abs=1e-9)
+        assert [mean["collimation"], mean["index_error"], mean["count"], mean["faces"]] == pytest.approx(
+            [8, -5, 4, 2]
+        )
+    assert len(means) == len(exact)
+
+
+def test_across_zero():
+    (mean,) = api.reducesets(pointings((359.999, 90), (180.003, 270), (0.001, 90), (179.999, 270))).records()
+    assert mean["direction"] == pytest.approx(0.0005)
+
+
+def test_scatter_and_the_floor_on_sigmas():
+    (same,) = api.reducesets(pointings(*[(10, 90)] * 4)).records()
+    assert (same["scatter_direction"], same["sigma_direction"]) == (0, pytest.approx(5))
+    seconds = np.array([-3.0, 1, 2, 0])
+    (mean,) = api.reducesets(pointings(*[(10 + s / 3600, 90) for s in seconds]), sigma_angle=0.9).records()
+    assert [mean["scatter_direction"], mean["sigma_direction"]] == pytest.approx(
+        seconds.std(ddof=1) / np.array([1, 2])
+    )
+
+
+def test_a_bad_pointing_is_flagged_and_can_be_left_out(survey, random):
+    _, _, exact = survey
+    rows = in_rounds(exact, random, rounds=3)
+    rows[5]["direction"] += 0.02
+    result = api.reducesets(rows)
+    assert [row["status"] for row in result.records()].count("suspect") == 1
+    assert "rows 6." in verdict(result)
+    assert api.reducesets(rows, outliers=1).records()[2]["direction"] == pytest.approx(
+        exact[2]["direction"], abs=2 / 3600
+    )
+
+
+def test_rounds_on_another_circle_setting():
+    rows = [
+        row
+        for turn in (0, 60)
+        for target, reading in (("B", 10), ("C", 50))
+        for row in pointings((reading + turn, 90), target=target)
+    ]
+    assert [row["direction"] for row in api.reducesets(rows).records()] == pytest.approx([10, 50])
+
+
+@pytest.mark.parametrize(
+    ("unit", "readings", "mean"),
+    [(1, [(100.001, 99), (300.003, 301)], 100.002), (2, [(10.5958, 90), (191.0004, 270)], 11.0001)],
+)
+def test_the_means_keep_the_users_unit(unit, readings, mean):
+    assert api.reducesets(pointings(*readings), angle_unit=unit).records()[0]["direction"] == pytest.approx(
+        mean
+    )
+
+
+@pytest.mark.parametrize("job", ["adjustnetwork", "intersection"])
+def test_face_two_rows_go_straight_into_other_jobs(job, survey, random):
+    truth, control, _ = survey
+    pairs = [(a["id"], b) for a in control for b in truth if b != a["id"]]
+    rows = in_rounds(observe(truth, pairs, heights=True), random, collimation=0, index=0, noise=0)
+    assert worst_error(getattr(api, job)(control, rows), truth) < 1e-7
+
+
+def test_face_two_without_zenith_angles(survey, random):
+    truth, control, exact = survey
+    rows = [
+        {name: row[name] for name in ("station", "target", "direction")}
+        for row in in_rounds(exact, random, collimation=0, noise=0)
+    ]
+    assert worst_error(api.adjustnetwork(control, rows), truth, "en") < 1e-7
+
+
+def test_from_an_instrument_file_to_coordinates(survey, random, tmp_path):
+    truth, control, exact = survey
+    (tmp_path / "job.gsi").write_text(gsi16(in_rounds(exact, random)))
+    means = api.reducesets(api.importfieldbook(tmp_path / "job.gsi").records("OBSERVATIONS"))
+    result = api.adjustnetwork(control, means.records())
+    assert worst_error(result, truth) < 0.001
+    assert not means.notes.remarks + result.notes.remarks + result.notes.warnings
+
+
+def test_the_real_gsi_network(cases):
+    sights = api.importfieldbook(cases / "fieldbooks/network.GSI").records("OBSERVATIONS")
+    means = api.reducesets(sights).records()
+    result = api.adjustnetwork(None, means)
+    assert (len(sights), len(means), result.values["DOF"]) == (1400, 100, 216)
+    assert result.values["VARIANCE_FACTOR"] == pytest.approx(0.77, abs=0.005)
+    found = by_id(result)
+    for row in read_csv(cases / "fieldbooks/network-expected.csv"):
+        east, north, up = position(found[row["id"]]) - position(found["BP04"])
+        expected = float(row["horizontal_distance_from_BP04"]), float(row["height_above_BP04"])
+        assert (np.hypot(east, north), up) == pytest.approx(expected, abs=2e-4)

@@ -1,0 +1,41 @@
+import pytest
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+
+from estimate3d import classFactory
+
+
+@pytest.fixture
+def plugin(qgis_app, qgis_processing):
+    loaded = classFactory(None)
+    loaded.initGui()
+    yield loaded
+    QgsProject.instance().clear()
+    loaded.unload()
+
+
+@pytest.fixture
+def context():
+    made = QgsProcessingContext()
+    made.setProject(QgsProject.instance())
+    return made
+
+
+@pytest.fixture
+def create(plugin):
+    return lambda name: QgsApplication.processingRegistry().createAlgorithmById(f"estimate3d:{name}")
+
+
+@pytest.fixture
+def run(plugin, context):
+    """`processing.run`, as a user's script calls it."""
+    import processing
+
+    def call(name, feedback=None, **parameters):
+        plain = {
+            key: str(value) if hasattr(value, "__fspath__") else value for key, value in parameters.items()
+        }
+        return processing.run(
+            f"estimate3d:{name}", plain, context=context, feedback=feedback or QgsProcessingFeedback()
+        )
+
+    return call

@@ -1,0 +1,204 @@
+"""The ZIP, installed in a fresh profile and run through qgis_process."""
+
+import zipfile
+
+import pytest
+import xlrd
+
+from estimate3d.algorithms.catalogue import ALGORITHMS
+from simulation.tables import read_csv
+
+from ..helpers import EXAMPLES, SIGHTS, STATIONS, position
+
+SUDENE = {"POINTS": STATIONS, "OBSERVATIONS": SIGHTS}
+#: Hides a package unless it comes from the plugin's own folder; or reports what was loaded.
+HIDE = """
+import sys
+from importlib.machinery import PathFinder
+
+class Hide:
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        if name == {name!r}:
+            spec = PathFinder.find_spec(name, [entry for entry in sys.path if entry.endswith("vendor")])
+            if spec is None:
+                raise ModuleNotFoundError(name, name=name)
+            return spec
+
+sys.meta_path.insert(0, Hide)
+"""
+
+
+def without(installed, package, folder, *arguments):
+    (folder / "sitecustomize.py").write_text(HIDE.format(name=package))
+    return installed.call(*arguments, PYTHONPATH=str(folder))
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS, ids=lambda algorithm: algorithm.key)
+def test_every_algorithm_with_every_output(algorithm, installed, tmp_path):
+    names = {declared.name for declared in algorithm.inputs}
+    inputs = {
+        name: installed.plugin / "examples" / value if name in names else value
+        for name, value in algorithm.example.items()
+    }
+    outputs = {layer.name: tmp_path / f"{layer.name}.gpkg" for layer in algorithm.layers}
+    outputs |= {
+        file.name: tmp_path / f"{file.name}.{file.filter.split()[0].lower()}" for file in algorithm.files
+    }
+    results = installed.run(algorithm.key, **inputs, **outputs)["results"]
+    assert set(results) >= {*outputs, *algorithm.values}
+    assert all(path.stat().st_size > 500 for path in outputs.values())
+
+
+def test_the_papers_tool_runs_as_it_opens(installed, tmp_path):
+    log = installed.attempt("estimate3dcoord", OUTPUT=tmp_path / "q6.xls").stdout
+    sheet = xlrd.open_workbook(tmp_path / "q6.xls").sheet_by_index(0)
+    assert (sheet.row_values(0), sheet.nrows) == (["X", "Y", "Z", "type"], 6)
+    assert sheet.row_values(1)[:3] == pytest.approx([149986.244, 249932.221, 54.225], abs=5e-4)
+    assert "The suspect is the azimuth from 4" in log
+
+
+def test_files_that_qgis_itself_refuses(installed, tmp_path):
+    (tmp_path / "points.txt").write_text("Control of 2020\n\n" + STATIONS.read_text().replace(",", "  "))
+    (tmp_path / "sights.csv").write_text(
+        SIGHTS.read_text().replace(",", ";").replace(".", ","), encoding="utf-16"
+    )
+    installed.run(
+        "intersection",
+        POINTS=tmp_path / "points.txt",
+        OBSERVATIONS=tmp_path / "sights.csv",
+        OUTPUT=tmp_path / "q6.csv",
+    )
+    assert position(read_csv(tmp_path / "q6.csv")[0]) == pytest.approx(
+        [149986.244, 249932.221, 54.225], abs=5e-4
+    )
+
+
+@pytest.mark.parametrize("options", [(), ("--json",)])
+def test_a_failure_exits_non_zero_with_one_message(options, installed, tmp_path):
+    (tmp_path / "sights.csv").write_text(SIGHTS.read_text().replace("46 10", "46 75"))
+    done = installed.attempt(
+        "intersection",
+        *options,
+        POINTS=STATIONS,
+        OBSERVATIONS=tmp_path / "sights.csv",
+        OUTPUT=tmp_path / "q6.csv",
+    )
+    said = done.stdout + done.stderr
+    assert done.returncode
+    # qgis_process itself prints it on more than one channel.
+    assert (
+        len({line.partition("sights.csv, row 2, column azimuth")[2] for line in said.splitlines()} - {""})
+        == 1
+    )
+    assert "Traceback" not in said
+    assert not (tmp_path / "q6.csv").exists()
+
+
+def run_model(installed, folder, model, step, **inputs):
+    installed.run(model, **inputs, **{f"{step}:OUTPUT": folder / "out.csv"})
+    return {row["id"]: row for row in read_csv(folder / "out.csv")}
+
+
+@pytest.mark.parametrize(
+    "control", [{}, {"POINTS": EXAMPLES / "network/control.csv"}], ids=["free", "control"]
+)
+def test_model_from_an_instrument_file(control, installed, tmp_path):
+    found = run_model(
+        installed,
+        tmp_path,
+        "fieldbooktonetwork",
+        "adjustnetwork",
+        INPUT=EXAMPLES / "network/site.gsi",
+        **control,
+    )
+    assert position(found["N4"])[2] - position(found["N1"])[2] == pytest.approx(104.3 - 101.4, abs=0.004)
+    assert not control or position(found["N4"]) == pytest.approx([1098.5, 5085.3, 104.3], abs=0.004)
+
+
+def test_model_of_the_papers_workflow(installed, tmp_path):
+    stations = EXAMPLES / "sudene/stations-geodetic.csv"
+    found = run_model(
+        installed,
+        tmp_path,
+        "geodeticintersection",
+        "fromlocal",
+        POINTS=stations,
+        OBSERVATIONS=SIGHTS,
+        CRS="EPSG:4674",
+        OUTLIERS=1,
+    )
+    assert position(found["Q6"], axes=["lon", "lat"]) == pytest.approx([-34.94507587, -8.05004718], abs=2e-8)
+    assert float(found["Q6"]["z"]) == pytest.approx(56.813, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "control", [{}, {"CONTROL": EXAMPLES / "scans/control.csv"}], ids=["free", "control"]
+)
+def test_model_from_scanner_targets(control, installed, tmp_path):
+    found = run_model(
+        installed,
+        tmp_path,
+        "scanstonetwork",
+        "adjustnetwork",
+        INPUT=EXAMPLES / "scans/targets.csv",
+        **control,
+    )
+    assert [row["status"] for row in found.values()] == ["ok"] * 26
+    assert not control or position(found["T0"]) == pytest.approx(
+        position(read_csv(control["CONTROL"])[0]), abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("package", "works"),
+    [("xlwt", True), ("jinja2", True), ("markupsafe", True), ("pyproj", True), ("scipy", False)],
+)
+def test_a_missing_package(package, works, installed, tmp_path):
+    outputs = [f"OUTPUT={tmp_path / 'q6.xls'}", f"HTML={tmp_path / 'q6.html'}"]
+    done = without(installed, package, tmp_path, "run", "estimate3d:estimate3dcoord", "--", *outputs)
+    assert (done.returncode == 0, (tmp_path / "q6.xls").exists()) == (works, works)
+    assert works or f"needs the Python package {package}" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_only_a_crs_needs_pyproj(installed, tmp_path):
+    values = [
+        f"POINTS={EXAMPLES / 'sudene/stations-geodetic.csv'}",
+        "CRS=EPSG:4674",
+        f"OUTPUT={tmp_path / 'local.csv'}",
+    ]
+    assert (
+        "needs the Python package pyproj"
+        in without(installed, "pyproj", tmp_path, "run", "estimate3d:tolocal", "--", *values).stderr
+    )
+
+
+def test_loading_needs_nothing_heavy(installed, tmp_path):
+    assert "estimate3d:adjustnetwork" in without(installed, "numpy", tmp_path, "list").stdout
+
+
+def test_dialogs_and_messages_follow_the_language_of_qgis(installed, tmp_path):
+    portuguese = {"LC_ALL": "pt_BR.UTF-8", "LANG": "pt_BR.UTF-8"}
+    assert "Interseção à vante" in installed.call("help", "estimate3d:intersection", **portuguese).stdout
+    values = [
+        f"{name}={value}"
+        for name, value in {**SUDENE, "OUTPUT": tmp_path / "q6.csv", "HTML": tmp_path / "q6.html"}.items()
+    ]
+    assert (
+        "Pontos suspeitos"
+        in installed.call("run", "estimate3d:intersection", "--", *values, **portuguese).stdout
+    )
+    assert 'lang="pt-BR"' in (tmp_path / "q6.html").read_text(encoding="utf-8")
+    assert read_csv(tmp_path / "q6.csv")[0]["status"] == "suspect"
+
+
+def test_the_zip_carries_pure_python_with_its_licences(archive):
+    names = zipfile.ZipFile(archive).namelist()
+    assert {"estimate3d/metadata.txt", "estimate3d/LICENSE", "estimate3d/vendor/xlwt/__init__.py"} <= set(
+        names
+    )
+    assert not [name for name in names if name.endswith((".so", ".pyc", ".pyd"))]
+    folders = {name.split("/")[2] for name in names if ".dist-info/" in name}
+    licensed = {name.split("/")[2] for name in names if ".dist-info/" in name and "LICEN" in name.upper()}
+    assert folders == licensed
