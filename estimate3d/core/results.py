@@ -111,9 +111,14 @@ class Blunder(NamedTuple):
         return self._replace(entry=int(entries[self.entry]), rival=rival)
 
     @property
+    def stands_out(self) -> bool:
+        """Whether it is some seven times likelier than its rival."""
+        return self.w**2 - self.rival_w**2 > 4
+
+    @property
     def separable(self) -> bool:
         """Whether it can be told from its rival. If not, removing it would hide the error."""
-        return self.correlation**2 < 0.99 or self.w**2 - self.rival_w**2 > 4
+        return self.correlation**2 < 0.99 or self.stands_out
 
 
 class Step(NamedTuple):

@@ -14,6 +14,7 @@ from ..core.kinds import ANGULAR
 from ..core.reference import Reference
 from ..core.statistics import FAILED
 from ..errors import ComputationError
+from ..formats.table import AngleUnit
 from ..i18n import Words, joined, tr
 from . import observation_sheets as observations
 from . import point_sheets as points
@@ -63,11 +64,9 @@ def describe_adjustment(result: Result, view: View, extra: Sequence[Column] = ()
         result.facts.append(
             (
                 tr("Angles"),
-                tr(
-                    "{unit}, with sigmas and residuals in {small}",
-                    unit=view.angle_name,
-                    small=view.small_angle_name,
-                ),
+                tr("gon; sigmas and residuals in mgon")
+                if view.angle_unit == AngleUnit.GON
+                else tr("degrees; sigmas and residuals in arc seconds"),
             )
         )
 

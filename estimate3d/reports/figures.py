@@ -44,7 +44,11 @@ def plan_figure(view: View) -> Map | None:
     # One huge ellipse must not shrink the network to a dot.
     fitting = ellipses.semi_major * view.enlargement < 0.3 * np.ptp(ground[involved, :2], axis=0).max()
     figure = Map(
-        680, 500, tr("Plan"), np.vstack([ground[involved, :2], centres[shown, :2], *rings[fitting]]), 34
+        680,
+        360 if len(placed) < 4 else 440,
+        tr("Plan"),
+        np.vstack([ground[involved, :2], centres[shown, :2], *rings[fitting]]),
+        34,
     )
 
     drawn = involved[rows.station] & involved[rows.target] & (rows.station != rows.target)

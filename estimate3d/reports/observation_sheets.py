@@ -9,7 +9,7 @@ import numpy as np
 from ..core import kinds
 from ..core.arrays import TURN, Array, sum_by
 from ..core.results import Blunder
-from ..core.statistics import REMOVED, SUSPECT
+from ..core.statistics import OK, REMOVED, SUSPECT
 from ..formats.angles import format_dms
 from ..formats.table import AngleUnit
 from ..i18n import Words, tr
@@ -56,6 +56,8 @@ def residuals_sheet(view: View) -> Sheet:
 
     message = np.full(len(rows), "", dtype=object)
     message[~stats.used & (stats.status != REMOVED)] = str(tr("not used"))
+    raised = (np.abs(stats.tau if view.options.use_tau else stats.w) > stats.critical) & (stats.status == OK)
+    message[raised & bool(view.adjustment.suspects)] = str(tr("passes once the suspects are taken out"))
     columns = [
         *_naming(view, order),
         Column("observed", observed, tr("Observed"), digits=6, display=display),

@@ -71,6 +71,7 @@ def test_the_angles_are_tested_whatever_the_method(method):
         [86.33, 8.92, 8.53], abs=0.006
     )
     assert result.records()[0]["status"] == "suspect"
+    assert [row["station"] for row in result.records("RESIDUALS") if row["status"] == "suspect"] == ["P6"]
     assert "suspect is the azimuth from P6" in verdict(result)
     assert "correlated" in verdict(result)
 

@@ -11,15 +11,14 @@ from ...errors import ComputationError
 from ...i18n import Words, tr
 from ...progress import SILENT, Progress
 from .. import kinds
-from ..arrays import Array
 from ..network import Network
 from ..options import Options
 from ..results import Adjustment, Blunder, Residuals
-from ..statistics import REMOVED
+from ..statistics import OK, REMOVED, SUSPECT
 from .datum import with_default_datum
 from .marks import with_marks_held
 from .own_axes import in_own_axes
-from .snooping import Snooper
+from .snooping import Snooped, Snooper
 from .solve import Solution, solve
 from .system import System
 from .verdicts import judge_points, name_blunders, with_alternatives
@@ -72,7 +71,7 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
     if turned is not solution:
         solution, snooper = turned, Snooper(turned, options)
     progress(0.9)
-    result = _result(solution, snooper, snooped.shift, suspects, removed, notes)
+    result = _result(solution, snooper, snooped, suspects, removed, notes)
     made_up = int(result.residuals.used[count:].sum())
     return replace(result, residuals=result.residuals.take(slice(count)), unknowns=result.unknowns - made_up)
 
@@ -80,7 +79,7 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
 def _result(
     solution: Solution,
     snooper: Snooper,
-    shift: Array,
+    snooped: Snooped,
     suspects: list[Blunder],
     removed: list[Blunder],
     notes: list[Words],
@@ -88,7 +87,9 @@ def _result(
     system, network, options = solution.system, solution.system.network, snooper.options
     own = snooper.residuals()
     group = snooper.group_of_part[system.part_of_point]
-    positions = judge_points(solution, own, snooper.tests, group, shift, options)
+    positions = judge_points(solution, own, snooper.tests, group, snooped.shift, options)
+    # A blunder raises its neighbours' w too. Their points stay suspect, but they are not to blame.
+    own.status[(own.status == SUSPECT) & snooped.cleared] = OK
     name_blunders(positions, network, suspects, removed)
     coordinates = np.where(np.isnan(positions.coordinates), network.coordinates, positions.coordinates)
     coordinates[solution.lost] = np.nan

@@ -24,6 +24,8 @@ class Snooped:
     blunders: list[Blunder]
     #: (n, 3): how the points would move without them.
     shift: Array
+    #: The rows that pass their test once the blunders are out.
+    cleared: Array
 
 
 class Snooper:
@@ -130,7 +132,11 @@ class Snooper:
             variance[worst] = 0.0
             curvature = by_part(np.abs(w[worst]) * np.minimum(10 * self._share(worst, error), 1))
             limit = np.maximum(limit, curvature[part])
-        return Snooped(blunders, system.by_point(shift))
+        cleared = np.abs(self._w(pull, variance)) <= self._limit[self._group]
+        cleared[[blunder.rival for blunder in blunders if blunder.rival >= 0 and not blunder.stands_out]] = (
+            False
+        )
+        return Snooped(blunders, system.by_point(shift), cleared)
 
     def _share(self, index: Array, error: Array) -> Array:
         """An error as a share of its sight's length."""

@@ -93,8 +93,10 @@ def _on_plane(
     # The residuals are largest on the edges, where the centre is decided.
     pull = fit.jac @ np.linalg.inv(normal)[:, :2]
     in_plane = (pull * np.maximum(fit.fun**2, np.mean(fit.fun**2))[:, None]).T @ pull
-    # Between two rows of points, a sharp edge can lie anywhere.
-    in_plane += np.eye(2) * spacing**2 / 12 * (start[3] < 1.05 * lower[3])
+    if start[3] < 1.05 * lower[3]:
+        # A sharp edge can lie anywhere in the gap between points: a whole row, if it runs along one.
+        gap = max(np.diff(np.sort([-spacing, *w[np.abs(w) < spacing], spacing])).max() for w in (u, v))
+        in_plane += np.eye(2) * gap**2 / 12
     return _in_space(points[near], origin + start[:2] @ axes[:2], axes, in_plane)
 
 
