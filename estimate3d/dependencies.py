@@ -25,6 +25,13 @@ def remove_vendor() -> None:
             del sys.modules[name]
 
 
+def forget_subpackages() -> None:
+    """QGIS unloads a plugin's modules, but overlooks the packages in between."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith(f"{__package__}.") and name.count(".") == 2 and hasattr(module, "__path__"):
+            del sys.modules[name]
+
+
 def install_advice(error: ImportError) -> Text:
     return tr(
         "This algorithm needs the Python package {package}, which this QGIS lacks. On Windows, add "

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from . import __version__, dependencies
+from .algorithms.batch import allow_reports_in_batch
 from .algorithms.catalogue import ALGORITHMS
 from .algorithms.help import picture
 from .algorithms.loadexample import LoadExample
@@ -36,6 +39,7 @@ class Provider(QgsProcessingProvider):
 class Plugin:
     def __init__(self) -> None:
         self.provider: Provider | None = None
+        self._restore_batch: Callable[[], object] = lambda: None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -45,9 +49,12 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        self._restore_batch = allow_reports_in_batch()
 
     def unload(self) -> None:
+        self._restore_batch()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("estimate3d")
             self.provider = None
             dependencies.remove_vendor()
+            dependencies.forget_subpackages()

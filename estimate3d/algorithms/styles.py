@@ -39,6 +39,7 @@ def style(layer: Any) -> None:
         categories = [
             core.QgsRendererCategory(status, symbol(colour), say(status_word(status)))
             for status, colour in COLOURS.items()
+            if status != ("ambiguous" if symbol is _line else "removed")
         ]
         layer.setRenderer(core.QgsCategorizedSymbolRenderer("status", categories))
     if "station" not in names and "semi_major" not in names:
@@ -69,7 +70,7 @@ def _by_residual() -> Any:
     classes = (
         ("\"status\" = 'unchecked'", status_word("unchecked"), _line("#9db8d2")),
         ('"status" = \'ok\' AND coalesce(abs("w"), 0) < 2', tr("|w| below 2"), _line("#7f9c90")),
-        ('"status" = \'ok\' AND abs("w") >= 2', tr("|w| from 2 to the limit"), _line("#e0a800", 0.5)),
+        ('"status" = \'ok\' AND abs("w") >= 2', tr("|w| of 2 or more"), _line("#e0a800", 0.5)),
         ("\"status\" = 'removed'", status_word("removed"), _line("#22303c", 0.6, "dash")),
         ("\"status\" = 'suspect'", status_word("suspect"), _line(COLOURS["suspect"], 0.9)),
     )

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
+import struct
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable, NamedTuple
 
 import xlwt
-from xlwt.Cell import NumberCell
 
 from .. import __version__
 from ..i18n import Words, tr
@@ -50,8 +50,10 @@ def _add_sheet(book: Any, title: Words, part: int = 0) -> Any:
 def _write_table(book: Any, sheet: Sheet, progress: Progress) -> None:
     columns = [column.listed() for column in sheet.columns]
     styles = [_style("", _number_format(column)) for column in sheet.columns]
-    indices = [book.add_style(style) for style in styles]
-    numeric = [column.type in ("number", "count") for column in sheet.columns]
+    packers = [
+        _packer(book, column, position, styles[position])
+        for position, column in enumerate(sheet.columns[:-1])
+    ]
     page = None
     for index, values in enumerate(zip(*columns)):
         part, line = divmod(index, ROWS_PER_SHEET)
@@ -61,15 +63,33 @@ def _write_table(book: Any, sheet: Sheet, progress: Progress) -> None:
             progress(index / len(sheet))
             page.flush_row_data()
         row = page.row(line + 1)
-        # Writing the last cell the usual way tells the row its extent; the rest take a short cut.
+        records = [
+            pack(line + 1, value) for pack, value in zip(packers, values) if value is not None and value != ""
+        ]
+        row.insert_cell(0, _Packed(b"".join(records)))
+        # Written the usual way, the last cell tells the row its extent.
         row.write(len(values) - 1, _cell(values[-1]), styles[-1])
-        for position, value in enumerate(values[:-1]):
-            if value is None or value == "":
-                continue
-            if numeric[position]:
-                row.insert_cell(position, NumberCell(line + 1, position, indices[position], value))
-            else:
-                row.write(position, _cell(value), styles[position])
+
+
+class _Packed(NamedTuple):
+    """A run of cells, ready packed: an object for each cell makes xlwt three times slower."""
+
+    records: bytes
+
+    def get_biff_data(self) -> bytes:
+        return self.records
+
+
+def _packer(book: Any, column: Column, position: int, style: Any) -> Callable[[int, Any], bytes]:
+    """Makes the format's NUMBER, BOOLERR or LABELSST record from a row and a value."""
+    index = book.add_style(style)
+    if column.type in ("number", "count"):
+        return lambda row, value: struct.pack("<5Hd", 0x0203, 14, row, position, index, value)
+    if column.type == "flag":
+        return lambda row, value: struct.pack("<5H2B", 0x0205, 8, row, position, index, value, 0)
+    return lambda row, value: struct.pack(
+        "<5HL", 0x00FD, 10, row, position, index, book.add_str(value[:_LONGEST_TEXT])
+    )
 
 
 def _cell(value: Any) -> Any:

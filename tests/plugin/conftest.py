@@ -5,7 +5,9 @@ from estimate3d import classFactory
 
 
 @pytest.fixture
-def plugin(qgis_app, qgis_processing):
+def plugin(qgis_app, qgis_processing, monkeypatch):
+    # pytest-qgis's stand-in for the main window has no layer tree; without one, QGIS runs headless.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     loaded = classFactory(None)
     loaded.initGui()
     yield loaded

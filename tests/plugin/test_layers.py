@@ -193,6 +193,15 @@ def test_every_example_loads_and_runs_from_its_layers(index, run, tmp_path):
     assert run(algorithm.key, **parameters, **{first: "memory:"})[first].featureCount() > 0
 
 
+def test_a_report_can_be_listed_the_way_the_batch_dialog_does_it(plugin):
+    from processing.core.ProcessingResults import resultsList
+
+    resultsList.addResult(icon=None, name="Report [0]", result="report.html")
+    assert resultsList.getResults()[-1].filename == "report.html"
+    plugin.unload()
+    assert "addResult" not in vars(resultsList)
+
+
 def test_unloading_leaves_nothing_behind(plugin):
     registry = core.QgsApplication.processingRegistry()
     before = len(registry.providerById("estimate3d").algorithms())
