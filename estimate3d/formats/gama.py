@@ -18,6 +18,7 @@ from ..core.options import Options, Scale
 from ..errors import InputError
 from ..i18n import Words, listing, tr
 from ..notes import Notes
+from ..progress import SILENT, Progress
 from .angles import GON
 from .files import FilePath
 from .numbers import LARGEST
@@ -79,14 +80,14 @@ class GamaJob:
     adjusted: Array
 
 
-def read_gama(path: FilePath, notes: Notes) -> GamaJob:
+def read_gama(path: FilePath, notes: Notes, progress: Progress = SILENT) -> GamaJob:
     name = Path(path).name
-    root = read_xml(Path(path), _GRAMMAR, notes)
+    root = read_xml(Path(path), _GRAMMAR, notes, progress.part(0, 0.5))
     if root.tag not in ("gama-local", "gama-xml") or len(root.children) != 1:
         raise line_error(
             name, root, tr("a gama-local file holds one <network> inside <gama-local>. Choose such a file.")
         )
-    return _GamaReader(name, notes).read(root.children[0])
+    return _GamaReader(name, notes).read(root.children[0], progress.part(0.5, 1))
 
 
 @dataclass
@@ -107,7 +108,7 @@ class _GamaReader:
     sense: float = 1.0
     sigma_apriori: float = 10.0
 
-    def read(self, network: Element) -> GamaJob:
+    def read(self, network: Element, progress: Progress) -> GamaJob:
         letters = self._choice(network, "axes-xy", _AXES)
         self.axes = np.eye(3)
         self.axes[:2, :2] = np.transpose([_COMPASS[letter] for letter in letters])
@@ -117,7 +118,8 @@ class _GamaReader:
         options = self._parameters(network)
         for section in network.children:
             if section.tag == "points-observations":
-                for element in section.children:
+                for done, element in enumerate(section.children):
+                    progress(done / len(section.children) if done % 500 == 0 else None)
                     if element.tag == "point":
                         self._declare(element)
                     else:

@@ -14,6 +14,7 @@ from ..core.arrays import ARC_SECOND, Array
 from ..errors import InputError
 from ..i18n import Words, listing, tr
 from ..notes import Notes
+from ..progress import SILENT, Progress
 from . import angles
 from .files import check_rows
 from .headers import Schema, parse_mapping, split_unit
@@ -34,6 +35,7 @@ class Reader:
 
     dialect: Dialect = field(default_factory=Dialect)
     notes: Notes = field(default_factory=Notes)
+    progress: Progress = SILENT
     #: The names of the tables opened, and the entries of COLUMNS that they used.
     names: list[str] = field(default_factory=list)
     _mapped: set[str] = field(default_factory=set)
@@ -76,6 +78,7 @@ class Fields:
     ) -> None:
         self.table, self.name, self.rows = table, table.name, np.asarray(table.rows)
         self.dialect, self.notes, self._schema = reader.dialect, reader.notes, schema
+        self._progress = reader.progress
         self._index = {name: indices[0] for name, indices in candidates.items()}
         self.require(*schema.required)
         keys = [split_unit(header)[0] for header in table.header]
@@ -139,6 +142,7 @@ class Fields:
             raise self.error(int(np.argmax(bad)), name, problem)
 
     def cells(self, name: str) -> Sequence[Any]:
+        self._progress()
         return self.table.columns[self._index[name]] if name in self else [None] * len(self)
 
     def unit(self, name: str) -> str:

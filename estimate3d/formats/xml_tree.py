@@ -10,10 +10,12 @@ from xml.parsers import expat
 from ..errors import InputError
 from ..i18n import Words, tr
 from ..notes import Notes
+from ..progress import Progress
 from .files import decode, marked_encoding, read_bytes
 from .table import shown
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+_CHUNK = 500_000
 
 
 class Element:
@@ -41,7 +43,7 @@ def line_error(file: str, element: Element, problem: Words) -> InputError:
     )
 
 
-def read_xml(path: Path, grammar: Mapping[str, tuple[str, str]], notes: Notes) -> Element:
+def read_xml(path: Path, grammar: Mapping[str, tuple[str, str]], notes: Notes, progress: Progress) -> Element:
     """`grammar` gives each tag's attributes and children, separated by spaces."""
     data, name = read_bytes(path), path.name
     declared = None if marked_encoding(data) else _DECLARED.match(data)
@@ -88,7 +90,11 @@ def read_xml(path: Path, grammar: Mapping[str, tuple[str, str]], notes: Notes) -
     try:
         # Blank lines before the declaration are common and harmless; they move behind it.
         body = re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip())
-        parser.Parse((skipped + body).encode("utf-8", "replace"), True)
+        data = (skipped + body).encode("utf-8", "replace")
+        for at in range(0, len(data), _CHUNK):
+            progress(at / len(data))
+            parser.Parse(data[at : at + _CHUNK], False)
+        parser.Parse(b"", True)
     except expat.ExpatError as error:
         raise InputError(
             tr(

@@ -35,9 +35,7 @@ class Job:
                 bool(given.axes),
                 given.columns,
                 Decimal(given.decimal),
-                given.encoding,
-            )
-        )
+                given.encoding), progress=self.progress)
 
     @property
     def notes(self) -> Notes:

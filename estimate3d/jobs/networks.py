@@ -89,13 +89,12 @@ def run_plan(job: Job, points: Source, observations: Source) -> Result:
 
 
 def run_gama(job: Job, path: FilePath) -> Result:
-    gama = read_gama(path, job.notes)
+    gama = read_gama(path, job.notes, job.progress.part(0, 0.3))
     job.reader.names.append(gama.name)
-    job.progress(0.1)
     options = replace(
         gama.options, remove_outliers=job.options.remove_outliers, significance=job.options.significance
     )
-    adjustment = adjust(gama.network, options, job.progress.part(0.1, 1))
+    adjustment = adjust(gama.network, options, job.progress.part(0.3, 1))
     adjustment = replace(
         adjustment, positions=adjustment.positions.take(gama.adjusted[adjustment.positions.point])
     )

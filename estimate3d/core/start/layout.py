@@ -155,12 +155,12 @@ class Layout:
         """Try one point, the simple ways first. False when nothing more can be done."""
         if self._strained >= 3:
             self._relax()
+        self.task.progress()
         if self._queue:
             point = self._queue.popleft()
             self._queued.discard(point)
             self._visit(point)
         elif self._hard:
-            self.task.progress()
             _, ticket, point = heapq.heappop(self._hard)
             if self._hard_ticket[point] == ticket and self.lacks(point):
                 self._locate(point)
