@@ -17,7 +17,7 @@ import numpy as np
 
 from .core.arrays import Array
 from .core.intersection.bundles import Method
-from .errors import Estimate3dError
+from .errors import ComputationError, Estimate3dError, InputError
 from .formats.clouds import read_cloud
 from .formats.files import FilePath
 from .formats.table import Source, Table
@@ -31,7 +31,9 @@ from .reports.result import Result
 from .settings import Settings
 
 __all__ = [
+    "ComputationError",
     "Estimate3dError",
+    "InputError",
     "Progress",
     "Result",
     "Table",

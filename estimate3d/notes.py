@@ -15,7 +15,8 @@ class Notes:
     remarks: list[Words] = field(default_factory=list)
 
     def warn(self, message: Words) -> None:
-        self.warnings.append(message)
+        if str(message) not in map(str, self.warnings):
+            self.warnings.append(message)
 
     def remark(self, message: Words) -> None:
         self.remarks.append(message)

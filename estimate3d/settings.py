@@ -137,7 +137,13 @@ _FRAME = (AXES, CRS, FRAME, NORTH, REFRACTION)
 _TESTS = (SCALE, CONFIDENCE, SIGNIFICANCE, ELLIPSE_SCALE)
 _CONSTANTS = (ESTIMATE_SCALE, ESTIMATE_CONSTANT)
 _ORIGIN = (
-    Option("ORIGIN_LON", tr("Longitude of the origin [degrees]"), None, limits=(-360, 360), advanced=False),
+    Option(
+        "ORIGIN_LON",
+        tr("Longitude of the origin [degrees east of Greenwich]"),
+        None,
+        limits=(-360, 360),
+        advanced=False,
+    ),
     Option("ORIGIN_LAT", tr("Latitude of the origin [degrees]"), None, limits=(-90, 90), advanced=False),
     Option("ORIGIN_H", tr("Ellipsoidal height of the origin [m]"), None, limits=(-2e4, 1e5), advanced=False),
     Option("FALSE_E", tr("False easting [m]"), 0.0, limits=(-1e9, 1e9), advanced=False),

@@ -95,7 +95,7 @@ VALUES = {
     "FAILED": tr("Points without a result"),
     "SCALE_PPM": tr("Scale error of the distances [ppm]"),
     "CONSTANT": tr("Additive constant of the distances"),
-    "ORIGIN_LON": tr("Longitude of the origin [degrees]"),
+    "ORIGIN_LON": tr("Longitude of the origin [degrees east of Greenwich]"),
     "ORIGIN_LAT": tr("Latitude of the origin [degrees]"),
     "ORIGIN_H": tr("Ellipsoidal height of the origin [m]"),
     "SOURCE_CRS": tr("CRS of the points, for the way back"),

@@ -13,7 +13,8 @@ class FromLocal(Algorithm):
     family = shared.PREPARATION
     sketch = "local"
     summary = tr(
-        "Converts points and their sigmas from east, north and up around an origin to any CRS. The "
+        "Converts points and their sigmas from east, north and up around an origin to a geographic or "
+        "projected CRS. The "
         "origin and the false coordinates must be those of the way there."
     )
     inputs = (

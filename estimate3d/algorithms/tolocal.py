@@ -13,7 +13,8 @@ class ToLocal(Algorithm):
     family = shared.PREPARATION
     sketch = "local"
     summary = tr(
-        "Converts points and their sigmas from any CRS to east, north and up around an origin. An empty "
+        "Converts points and their sigmas from a geographic or projected CRS to east, north and up "
+        "around an origin. An empty "
         "origin is the points' centroid; note it for the way back."
     )
     inputs = (

@@ -111,7 +111,7 @@ def _on_own_thread(definition: str, work: Callable[[Any], _Result]) -> _Result:
             crs = pyproj.CRS.from_user_input(definition)
             while crs.is_bound or crs.is_compound:
                 crs = crs.source_crs if crs.is_bound else crs.sub_crs_list[0]  # type: ignore[assignment]
-            return crs.name if crs.is_geocentric or crs.is_vertical else [work(crs)]
+            return f"{crs.name}: {crs.type_name}" if crs.is_geocentric or crs.is_vertical else [work(crs)]
         except (pyproj.exceptions.ProjError, pyproj.exceptions.DataDirError) as error:
             # The exception would carry pyproj objects to another thread.
             return str(error)[:200]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import ARC_SECOND, TURN, Array, circular_median_by, group_rows, median_by, sum_by, wrap
+from .arrays import ARC_SECOND, TURN, Array, circular_median_by, median_by, sum_by, wrap
 
 #: A pointing this many sigmas from its sight's median is bad.
 _BAD = 4.0
-#: A round whose readings are all shifted by more than this was taken on another circle setting.
-_NEW_ZERO = 180 * ARC_SECOND
+#: Scatter of more nominal sigmas than this is no noise, however common.
+_NOISIEST = 10.0
 #: No instrument in working order has a larger collimation or index error.
 _LARGEST_FACE_ERROR = 120 * ARC_SECOND
 
@@ -28,28 +28,6 @@ class Means:
     face_error: Array
     #: For each row: whether it is a bad pointing.
     bad: Array
-
-
-def on_one_zero(reading: Array, sight: Array, setup: Array, face_two: Array) -> tuple[Array, Array]:
-    """Circle readings with later rounds turned onto the first, and a mask of the rows turned."""
-    index = np.flatnonzero(np.isfinite(reading))
-    repeat, first = group_rows(sight[index], face_two[index].astype(int))
-    order = np.argsort(repeat, kind="stable")
-    turn = np.empty(len(index), int)
-    turn[order] = np.arange(len(index)) - np.searchsorted(repeat[order], repeat[order])
-    difference = wrap(reading[index] - reading[index[first]][repeat])
-    rounds, starts = group_rows(setup[index], turn)
-    shift = wrap(circular_median_by(rounds, difference, len(starts)))
-    agree = np.abs(wrap(difference - shift[rounds])) < _NEW_ZERO
-    targets = np.bincount(
-        rounds[agree][group_rows(rounds[agree], sight[index][agree])[1]], minlength=len(starts)
-    )
-    shifted = ((np.abs(shift) > _NEW_ZERO) & (targets >= 2))[rounds]
-    turned = np.zeros(len(reading), bool)
-    turned[index[shifted]] = True
-    reading = reading.copy()
-    reading[index] -= shift[rounds] * shifted
-    return reading, turned
 
 
 def reduce_values(
@@ -79,7 +57,7 @@ def reduce_values(
     deviation = offset - bias - median_by(sight, offset - bias, count)[sight]
     repeated = np.bincount(sight, minlength=count)[sight] > 1
     typical = 1.4826 * np.median(np.abs(deviation[repeated])) if repeated.sum() >= 10 else 0.0
-    is_bad = np.abs(deviation) > _BAD * np.maximum(nominal, typical)
+    is_bad = np.abs(deviation) > _BAD * np.clip(typical, nominal, _NOISIEST * nominal)
     # Where most of a sight's pointings disagree, nothing says which are right.
     outvoted = 2 * sum_by(sight, is_bad, count) < np.bincount(sight, minlength=count)
     keep = ~(is_bad & outvoted[sight] & drop_bad)

@@ -10,9 +10,10 @@ from functools import cached_property
 
 from ..errors import InputError
 from ..i18n import tr
+from .units import LENGTHS
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
-_TRAILING_UNIT = re.compile(r"[\s_/](m|mm|cm|ft|deg|gon|mgon|cc|arcsec)$", re.IGNORECASE)
+_TRAILING_UNIT = re.compile(r"[\s_/](m|mm|cm|km|ft|deg|gon|mgon|cc|arcsec)$", re.IGNORECASE)
 _SIGMA_WORDS = ("sigma", "σ", "stdev", "stddev", "std", "sd", "sig", "dp", "desvio", "desviopadrao")
 #: A Shapefile cuts field names to this length.
 _SHAPEFILE_NAME = 10
@@ -26,7 +27,7 @@ def split_unit(header: object) -> tuple[str, str]:
     if match and match.start():
         inside = match.group(1).strip().lower()
         # In σ(Az) the brackets hold the subject, not a unit.
-        if _key(text[: match.start()]) not in _SIGMA_WORDS or inside in ("m", "mm", "cm"):
+        if _key(text[: match.start()]) not in _SIGMA_WORDS or inside in LENGTHS:
             text, unit = text[: match.start()], inside
     return _key(text), unit
 
@@ -60,6 +61,8 @@ class Schema:
     harmless: str = ""
     #: The order of the columns in a file without a header, where there is a customary one.
     order: Sequence[str] = ()
+    #: Whether any unused column of numbers may be a part of the measurement.
+    wary: bool = False
 
     @cached_property
     def _lookup(self) -> dict[str, tuple[str, int]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
@@ -86,12 +87,14 @@ class Points:
         return cls("", [], np.zeros(0, int), empty, empty, np.zeros((0, 3, 3)), words, words, "", False)
 
 
-def read_points(reader: Reader, source: Source) -> Points:
+def read_points(reader: Reader, source: Source, unit_in: Callable[[str], float] | None = None) -> Points:
+    """`unit_in` gives the metres in the job's unit, from the table's own CRS."""
     fields = reader.open(source, SCHEMA)
+    unit = unit_in(fields.table.crs) if unit_in else 1.0
     ids = fields.texts("id", required=True)
     x_first = ("y", "x") if fields.dialect.x_is_north else ("x", "y")
-    plan, geographic = _plan(fields, x_first)
-    height = fields.lengths("z")
+    plan, geographic = _plan(fields, x_first, unit)
+    height = _in_unit(fields, "z", unit)
     if "z" not in fields and fields.table.geometry is not None:
         height = fields.table.geometry[:, 2]
     coordinates = np.column_stack([plan, height])
@@ -105,11 +108,11 @@ def read_points(reader: Reader, source: Source) -> Points:
         first("sigma_n", f"sigma_{north}", "sigma_lat"),
         "sigma_z",
     ]
-    sigmas = np.column_stack([fields.lengths(name) for name in names])
+    sigmas = np.column_stack([_in_unit(fields, name, unit) for name in names])
     for name, sigma in zip(names, sigmas.T):
         fields.refuse(sigma < 0, name, tr("a sigma cannot be negative. Correct it."))
     crossed = ["cov_en", first("cov_ez", f"cov_{east}z"), first("cov_nz", f"cov_{north}z")]
-    covariance = covariance_from(fields, sigmas, crossed, 1.0)
+    covariance = covariance_from(fields, sigmas * unit, crossed, fields.length_size(names[0], unit)) / unit**2
     roles = _roles(fields, coordinates)
     keep = _without_repeats(fields, ids, np.column_stack([coordinates, sigmas]), roles)
     status = np.array(fields.texts("status"), dtype=object)
@@ -140,7 +143,9 @@ def covariance_from(fields: Fields, sigmas: Array, names: list[str], unit: float
     """3x3 matrices from sigmas and the three columns of covariances, checked."""
     covariance = diagonal_covariance(sigmas)
     for name, (i, j) in zip(names, ((0, 1), (0, 2), (1, 2))):
-        covariance[:, i, j] = covariance[:, j, i] = np.nan_to_num(fields.numbers(name)) * unit**2
+        covariance[:, i, j] = covariance[:, j, i] = (
+            np.nan_to_num(fields.numbers(name)) * fields.length_size(name, unit) ** 2
+        )
     given = [name for name in names if name in fields]
     if given:
         least = np.linalg.eigvalsh(covariance)[:, 0]
@@ -152,7 +157,13 @@ def covariance_from(fields: Fields, sigmas: Array, names: list[str], unit: float
     return covariance
 
 
-def _plan(fields: Fields, x_first: tuple[str, str]) -> tuple[Array, bool]:
+def _in_unit(fields: Fields, name: str, unit: float) -> Array:
+    return (
+        fields.numbers(name) if fields.length_size(name, unit) == unit else fields.lengths(name, unit) / unit
+    )
+
+
+def _plan(fields: Fields, x_first: tuple[str, str], unit: float) -> tuple[Array, bool]:
     pairs = [pair for pair in (("e", "n"), x_first, ("lon", "lat")) if any(name in fields for name in pair)]
     geometry = fields.table.geometry
     if not pairs:
@@ -167,7 +178,7 @@ def _plan(fields: Fields, x_first: tuple[str, str]) -> tuple[Array, bool]:
         plan = np.column_stack(
             [fields.degrees(east, "EWLO"), fields.degrees(north, "NS")]
             if geographic
-            else [fields.lengths(east), fields.lengths(north)]
+            else [_in_unit(fields, east, unit), _in_unit(fields, north, unit)]
         )
     except InputError:
         if geometry is None:

@@ -10,12 +10,12 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..core.arrays import ARC_SECOND, Array
+from ..core.arrays import Array
 from ..errors import InputError
 from ..i18n import Words, listing, tr
 from ..notes import Notes
 from ..progress import SILENT, Progress
-from . import angles
+from . import angles, units
 from .files import check_rows
 from .headers import Schema, parse_mapping, split_unit
 from .numbers import EMPTY, LARGEST, Marks, parse_number, tidy
@@ -25,8 +25,8 @@ from .table import AngleUnit, BadCell, Dialect, Source, Table, cell_error, shown
 LONGEST_ID = 255
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n ]")
 _HARMLESS = "fid ogcfid description desc descricao code codigo remark note status message"
-_SMALL_LENGTHS = {"mm": 1e-3, "cm": 1e-2}
-_SMALL_ANGLES = {"mgon": angles.GON / 1e3, "cc": angles.GON / 1e4, '"': ARC_SECOND, "arcsec": ARC_SECOND}
+_WEIGHTY = ("sigma", "std", "desvio", "dist", "ang", "alt", "height")
+_NO = frozenset(("no", "n", "false", "f", "não", "nao", "falso"))
 
 
 @dataclass
@@ -102,7 +102,7 @@ class Fields:
         }
         if self.unused:
             serious = any(
-                key.startswith(("sigma", "std", "desvio", "dist", "ang", "alt", "height"))
+                key.startswith(_WEIGHTY) or (schema.wary and _holds_numbers(table.columns[keys.index(key)]))
                 for key in self.unused
             )
             (self.notes.warn if serious else self.notes.remark)(
@@ -133,8 +133,7 @@ class Fields:
                 )
 
     def error(self, index: int, name: str, problem: Words) -> InputError:
-        column = self.table.header[self._index[name]] if name in self else name
-        return cell_error(self.name, int(self.rows[index]), column, problem)
+        return cell_error(self.name, int(self.rows[index]), self.header(name), problem)
 
     def refuse(self, bad: Any, name: str, problem: Words) -> None:
         """Raise for the first row of the mask `bad`."""
@@ -145,9 +144,12 @@ class Fields:
         self._progress()
         return self.table.columns[self._index[name]] if name in self else [None] * len(self)
 
+    def header(self, name: str) -> str:
+        return self.table.header[self._index[name]] if name in self else name
+
     def unit(self, name: str) -> str:
         """What the header states in brackets."""
-        return tidy(split_unit(self.table.header[self._index[name]])[1]) if name in self else ""
+        return tidy(split_unit(self.header(name))[1])
 
     def texts(self, name: str, *, required: bool = False) -> list[str]:
         """Ids and words. The number 7.0 of a spreadsheet is the id 7."""
@@ -168,8 +170,12 @@ class Fields:
         return texts
 
     def marks(self, name: str) -> Array:
-        """Which cells hold anything at all."""
-        return np.array([tidy(text).lower() not in EMPTY for text in self.texts(name)], bool)
+        """Which cells say yes. A 0 says no only among ones and zeros, as it may be a reading."""
+        words = [tidy(text).lower() for text in self.texts(name)]
+        no = {*EMPTY, *_NO}
+        if set(words) - no <= {"0", "1"}:
+            no.add("0")
+        return np.array([word not in no for word in words], bool)
 
     def numbers(self, name: str) -> Array:
         """NaN for an empty cell."""
@@ -182,19 +188,27 @@ class Fields:
         return values
 
     def lengths(self, name: str, metres_per_unit: float = 1.0) -> Array:
-        """Metres. A header that says mm or cm is taken at its word."""
-        return self.numbers(name) * _SMALL_LENGTHS.get(self.unit(name), metres_per_unit)
+        """Metres. `metres_per_unit` is the job's unit, which holds unless the header states another."""
+        size = self.length_size(name, metres_per_unit)
+        if size in (units.FOOT, units.US_FOOT) and metres_per_unit == 1:
+            self.notes.warn(
+                tr(
+                    "{file}: columns in feet were converted to metres, and lengths with no unit were "
+                    "taken as metres. For a job in feet, set a CRS in feet.",
+                    file=self.name,
+                )
+            )
+        return self.numbers(name) * size
+
+    def length_size(self, name: str, metres_per_unit: float) -> float:
+        size = units.LENGTHS.get(self.unit(name).rstrip("^2²"), metres_per_unit)
+        # Plain feet are those of the CRS, of whichever kind.
+        return metres_per_unit if size == units.FOOT and abs(metres_per_unit - size) < 1e-4 else size
 
     def angles(self, name: str, *, bearings: bool = False) -> Array:
         """Radians."""
         unit, stated = self.dialect.angle_unit, self.unit(name)
-        in_gon = stated in ("gon", "gons", "g", "grad", "grads", "grado", "grados")
-        in_degrees = stated in ("deg", "degree", "degrees", "°", "graus", "dms", "gms")
-        if (
-            (in_gon and unit != AngleUnit.GON)
-            or (in_degrees and unit == AngleUnit.GON)
-            or stated in ("rad", "mil")
-        ):
+        if unit not in units.ANGLE_UNITS.get(stated, (unit,)):
             raise self.error(
                 0, name, tr("the header says {unit}, but ANGLE_UNIT does not. Make them agree.", unit=stated)
             )
@@ -204,7 +218,7 @@ class Fields:
         return values * angles.size_of(unit)
 
     def angle_sigmas(self, name: str) -> Array:
-        size = _SMALL_ANGLES.get(self.unit(name), angles.sigma_size_of(self.dialect.angle_unit))
+        size = units.SMALL_ANGLES.get(self.unit(name), angles.sigma_size_of(self.dialect.angle_unit))
         values = self._plain(name)
         if values is None:
             marks = Marks(True, True)
@@ -245,6 +259,11 @@ class Fields:
                 except BadCell as bad:
                     raise self.error(index, name, bad.problem) from None
         return values
+
+
+def _holds_numbers(cells: Sequence[Any]) -> bool:
+    words = filter(None, map(_as_text, cells[:100]))
+    return all(re.fullmatch(r"[-+]?[\d.,]+", word) for word in words)
 
 
 def _as_text(cell: object) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import TURN, Array, group_rows, wrap
 from ..errors import InputError
 from ..i18n import listing, tr
-from .headers import Schema, with_sigmas
+from .headers import Schema, split_unit, with_sigmas
 from .points import covariance_from
 from .reader import Fields, Reader
 from .table import Source
@@ -40,8 +40,12 @@ SCHEMA = Schema(
     {
         **with_sigmas(_SYNONYMS, *MEASURED),
         "setup": "setupid set ocupacao estacionamento",
-        "hi": "ih instrumentheight heightofinstrument instheight alturadoinstrumento alturainstrumento ai",
-        "ht": "th hr targetheight heightoftarget prismheight reflectorheight rodheight alturadoalvo "
+        "hi": (
+            "ih instrumentheight heightofinstrument instheight instht alturadoinstrumento "
+            "alturainstrumento ai"
+        ),
+        "ht": "th hr targetheight heightoftarget prismheight prismht targetht rodht reflectorheight "
+        "rodheight alturadoalvo "
         "alturaalvo alturadoprisma alturaprisma alturadosinal ap hp hs",
         "backsight": "bs re back",
         "cov_xy": "",
@@ -54,6 +58,7 @@ SCHEMA = Schema(
     texts=["station", "target", "setup", "backsight", "building"],
     harmless="count faces line collimation indexerror chisquare "
     + " ".join(f"scatter{n.replace('_', '')}" for n in MEASURED),
+    wary=True,
 )
 
 
@@ -94,7 +99,7 @@ def numbered(words: list[str]) -> Array:
 def read_sights(
     reader: Reader, source: Source, metres_per_unit: float = 1.0, *, planned: bool = False
 ) -> Sights:
-    """With `planned`, any mark in a cell means that it will be measured, and reads as 1."""
+    """With `planned`, any mark but a no in a cell means that it will be measured, and reads as 1."""
     fields = reader.open(source, SCHEMA)
     station, target = (fields.texts(name, required=True) for name in ("station", "target"))
     fields.refuse(
@@ -105,7 +110,8 @@ def read_sights(
     vague = next(
         (fields.unused[key] for key in ("distance", "dist", "distancia") if key in fields.unused), None
     )
-    if vague and not any(name in fields for name in DISTANCES):
+    levelling = [name for name in MEASURED if name in fields] == ["height_difference"]
+    if vague and not levelling and not any(name in fields for name in DISTANCES):
         raise InputError(
             tr(
                 "{file}: is '{column}' slope or horizontal? Write slope_distance={column} or "
@@ -139,7 +145,9 @@ def read_sights(
     covariance = None
     if any(name in fields for name in ("cov_xy", "cov_xz", "cov_yz")):
         spread = np.column_stack([sigmas.get(name, np.zeros(len(fields))) for name in VECTOR])
-        covariance = covariance_from(fields, spread, ["cov_xy", "cov_xz", "cov_yz"], metres_per_unit)
+        covariance = covariance_from(
+            fields, spread, ["cov_xy", "cov_xz", "cov_yz"], fields.length_size("sigma_dx", metres_per_unit)
+        )
     shape = None
     if all(name in fields for name in SHAPE):
         shape = np.column_stack([fields.lengths(name, metres_per_unit) for name in SHAPE])
@@ -169,7 +177,21 @@ def _values(fields: Fields, name: str, unit: float, planned: bool) -> Array:
             name,
             tr("a zenith angle cannot be negative. Convert elevation angles: zenith = 90° - elevation."),
         )
+        _check_not_elevations(fields, angles)
     return angles % TURN
+
+
+def _check_not_elevations(fields: Fields, angles: Array) -> None:
+    """A "vertical angle" counts from the zenith for some, and from the horizon for others."""
+    vague = split_unit(fields.header("zenith"))[0] in ("v", "va", "verticalangle", "angulovertical")
+    steep = np.cos(angles) > np.cos(np.pi / 4)
+    if vague and 2 * steep.sum() > np.isfinite(angles).sum() and "zenith" not in fields.dialect.columns:
+        problem = tr(
+            "these look like elevation angles. Convert them (zenith = 90° - elevation), or confirm them "
+            "with zenith={column} in COLUMNS.",
+            column=fields.header("zenith"),
+        )
+        raise fields.error(int(steep.argmax()), "zenith", problem)
 
 
 def _sigmas(fields: Fields, name: str, unit: float, values: Array) -> Array:

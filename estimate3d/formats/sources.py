@@ -11,13 +11,12 @@ from typing import Any
 from ..errors import InputError
 from ..i18n import listing, tr
 from ..notes import Notes
-from . import delimited, workbooks
+from . import delimited, units, workbooks
 from .files import LONGEST_CELL, decode, read_bytes, split_lines
-from .headers import Schema
+from .headers import Schema, split_unit
 from .table import Dialect, Source, Table, row_error
 
 SHEET_MARK = "|layername="
-_UNITS = frozenset(("m", "mm", "cm", "ft", "deg", "gon", "mgon", "cc", "°", '"', "dms", "s", "sec", "-", ""))
 
 
 def load(source: Source, schema: Schema, mapping: Mapping[str, str], dialect: Dialect, notes: Notes) -> Table:
@@ -114,12 +113,20 @@ def _assemble(
     header = ["" if cell is None else str(cell).strip() for cell in header]
     while separator and header and not header[-1]:
         header.pop()
+    stated = [str(cell or "").strip("()[]- ").lower() for cell in (filled[0][1] if filled else ())]
+    titles = header
+    if any(stated) and all(word in units.ALL or not word for word in stated):
+        titles = [
+            f"{title} ({unit})" if unit and split_unit(title)[1] not in units.ALL else title
+            for title, unit in zip_longest(header, stated[: len(header)], fillvalue="")
+        ]
+        del filled[0]
     kept: list[tuple[int, Sequence[Any]]] = []
     skipped = []
     for number, cells in filled:
         first = str(cells[0]).strip()
         odd = len(cells) != len(header) or first == header[0] or not kept or first.startswith(("#", "//"))
-        if odd and _is_no_data(cells, header, not kept):
+        if odd and _is_no_data(cells, header):
             skipped.append(number)
             continue
         if odd and separator:
@@ -128,7 +135,7 @@ def _assemble(
     if skipped:
         notes.remark(
             tr(
-                "{file}: rows {rows} hold comments, units or the header again, and were skipped.",
+                "{file}: rows {rows} hold comments or the header again, and were skipped.",
                 file=name,
                 rows=listing(skipped),
             )
@@ -142,7 +149,7 @@ def _assemble(
         lengths = [len(cell) if isinstance(cell, str) else 0 for cell in column]
         if max(lengths) > LONGEST_CELL:
             raise row_error(name, kept[lengths.index(max(lengths))][0], delimited.too_long())
-    return Table(name, header, columns, [number for number, _ in kept], semicolons=separator == ";")
+    return Table(name, titles, columns, [number for number, _ in kept], semicolons=separator == ";")
 
 
 def _stand_in_header(name: str, width: int, schema: Schema, mapping: Mapping[str, str]) -> list[str]:
@@ -162,15 +169,14 @@ def _stand_in_header(name: str, width: int, schema: Schema, mapping: Mapping[str
     )
 
 
-def _is_no_data(cells: Sequence[Any], header: Sequence[str], first: bool) -> bool:
+def _is_no_data(cells: Sequence[Any], header: Sequence[str]) -> bool:
     words = ["" if cell is None else str(cell).strip() for cell in cells]
     numbers = sum(word.lstrip("+-")[:1].isdigit() for word in words)
     comment = (
         words[0].startswith(("# ", "//")) or words[0] == "#" or (words[0].startswith("#") and not numbers)
     )
-    units = first and all(word.strip("()[]").lower() in _UNITS for word in words)
     rule = not "".join(words).strip("-=_ ")
-    return comment or units or rule or words[: len(header)] == list(header)
+    return comment or rule or words[: len(header)] == list(header)
 
 
 def _check_width(name: str, number: int, cells: Sequence[Any], width: int, separator: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -19,6 +20,7 @@ Rows = list[tuple[int, list[Any]]]
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
+_UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _OLE, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 
 
@@ -27,7 +29,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_sheets(data: bytes, name: str) -> dict[str, Rows]:
-    """Each sheet's rows that are not empty, with their numbers."""
+    """Each sheet's rows that are not empty, with their numbers. Visible sheets come first."""
     try:
         if data.startswith(_OLE):
             return _xls(data)
@@ -36,6 +38,7 @@ def read_sheets(data: bytes, name: str) -> dict[str, Rows]:
             check_bytes(name, sum(member.file_size for member in archive.infolist()) // 5)
             if "content.xml" in archive.namelist():
                 return _ods(archive.read("content.xml"), name)
+            _check_formulas(archive, name)
         return _xlsx(data, name)
     except (Estimate3dError, ImportError):
         raise
@@ -66,7 +69,8 @@ def _xls(data: bytes) -> dict[str, Rows]:
         return str(bool(cell.value)) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
-    return {sheet.name: _filled(map(value, row) for row in sheet.get_rows()) for sheet in book.sheets()}
+    sheets = sorted(book.sheets(), key=lambda sheet: sheet.visibility)
+    return {sheet.name: _filled(map(value, row) for row in sheet.get_rows()) for sheet in sheets}
 
 
 def _xlsx(data: bytes, name: str) -> dict[str, Rows]:
@@ -90,7 +94,22 @@ def _xlsx(data: bytes, name: str) -> dict[str, Rows]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        return {sheet.title: _filled(rows(sheet)) for sheet in book.worksheets}
+        sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+        return {sheet.title: _filled(rows(sheet)) for sheet in sheets}
+
+
+def _check_formulas(archive: zipfile.ZipFile, name: str) -> None:
+    """A formula that no spreadsheet has computed would read as an empty cell."""
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/") and (found := _UNCOMPUTED.search(archive.read(member))):
+            raise InputError(
+                tr(
+                    "{file}: the formula in cell {cell} has no saved value. Open the file in a "
+                    "spreadsheet program and save it.",
+                    file=name,
+                    cell=found.group(1).decode(),
+                )
+            )
 
 
 def _clock(seconds: float) -> str:

@@ -131,6 +131,10 @@ def _fault(walls: Walls, rows: Array, ties: list[_Tie], known: dict[str, int]) -
         (tie[0], tie[4]) for tie in ties
     ]
     for base, number in used:
+        if not base:
+            return tr(
+                "The wall in row {row} needs two base points. Give them in base1 and base2.", row=number
+            )
         if base not in known:
             return tr(
                 "Base point '{point}' of row {row} is not among the control points. Check its id.",

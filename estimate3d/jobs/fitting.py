@@ -22,17 +22,19 @@ from ..core.scans.fitted import (
     usable_range,
 )
 from ..core.scans.nearby import MOST_POINTS, gather
-from ..core.scans.spheres import LARGEST, fit_sphere
+from ..core.scans.spheres import LARGEST, fit_sphere, radius_advice
 from ..core.statistics import FAILED, OK, SUSPECT
 from ..errors import ComputationError
 from ..formats.table import Source
 from ..formats.targets import RoughTargets, read_rough_targets
-from ..i18n import Words, listing, tr
+from ..i18n import Words, joined, listing, tr
 from ..reports.result import Finding, Level, Result
 from ..reports.sheet import POINT, Column, Sheet, count, number, text, triple
 from ..reports.view import position_error
 from .job import Job
 
+#: Targets farther from the origin than this are not in the scanner's own frame.
+_SCANNER_REACH = 500.0
 _ABSENT = Fitted(np.full(3, np.nan), np.full((3, 3), np.nan), np.nan, 0, np.nan)
 
 
@@ -64,7 +66,8 @@ def run_fitting(job: Job, chunks: Iterable[Array], name: str, targets: Source) -
                 fits.append(fit_sphere(cloud[:, :3], position, settings.search, known))
             else:
                 fits.append(fit_checkerboard(cloud[:, :3], cloud[:, 3], position, settings.search, known))
-            messages.append("")
+            other = fits[-1].other_radius
+            messages.append(radius_advice(other) if other else "")
         except NotFound as missing:
             fits.append(_ABSENT)
             messages.append(missing.reason)
@@ -74,7 +77,8 @@ def run_fitting(job: Job, chunks: Iterable[Array], name: str, targets: Source) -
         raise ComputationError(
             tr(
                 "No target was found among the {total} points of {file}: {reason} Check that the rough "
-                "positions are in the scan's frame, in metres.",
+                "positions are in the scan's frame, in metres, and that x, y and z are the scan's first "
+                "columns or named in COLUMNS.",
                 total=total,
                 file=name,
                 reason=messages[0],
@@ -106,6 +110,11 @@ def run_fitting(job: Job, chunks: Iterable[Array], name: str, targets: Source) -
         if grade in grades:
             result.findings.append(
                 Finding(level, message(listing([rough.ids[i] for i in np.flatnonzero(grades == grade)])))
+            )
+    for name_of_target, fit in zip(rough.ids, fits):
+        if fit.other_radius:
+            result.findings.append(
+                Finding(Level.BAD, joined([name_of_target, radius_advice(fit.other_radius)], ": "))
             )
     result.values["FAILED"] = len(fits) - found
     scan = settings.scan or name.rsplit(".", 1)[0]
@@ -169,7 +178,7 @@ def _describe_range(result: Result, fits: list[Fitted], divisor: float) -> None:
             divisor=divisor,
             range=usable_range(radius, divisor),
         )
-    elif spheres:
+    elif spheres and max(norm(fit.centre) for fit in spheres) < _SCANNER_REACH:
         reach = np.median(
             [norm(fit.centre) * radius / fit.radius * np.sqrt(fit.points / GOOD_COUNT) for fit in spheres]
         )

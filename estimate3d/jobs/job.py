@@ -35,7 +35,10 @@ class Job:
                 bool(given.axes),
                 given.columns,
                 Decimal(given.decimal),
-                given.encoding), progress=self.progress)
+                given.encoding,
+            ),
+            progress=self.progress,
+        )
 
     @property
     def notes(self) -> Notes:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from math import radians
+from math import degrees, radians
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from ..reports.view import Placed
 from .job import Job
 from .referencing import does_not_fit, geodetic_of, load_points
 
+_FAR = 100_000.0
+
 
 def run_to_local(job: Job, source: Source) -> Result:
     points, crs = load_points(job, source)
@@ -35,14 +37,19 @@ def run_to_local(job: Job, source: Source) -> Result:
     _check_area(job, crs, geodetic)
     heights = points.coordinates[np.isfinite(points.coordinates[:, 2]), 2] * crs.unit
     centroid = [*np.degrees(centre_of(geodetic)), heights.mean() if len(heights) else 0.0]
+    centroid[0] = (centroid[0] + degrees(crs.prime_meridian) + 180) % 360 - 180
     given = settings.origin_lon, settings.origin_lat, settings.origin_h
     if (given[0] is None) != (given[1] is None):
         raise InputError(tr("Give both ORIGIN_LON and ORIGIN_LAT, or neither."))
     origin = [float(mean if value is None else value) for value, mean in zip(given, centroid)]
-    reference = Georeference.around(crs, radians(origin[0]), radians(origin[1]), origin[2])
+    reference = Georeference.around(crs, *_on_own_meridian(origin, crs), origin[2])
     local, covariance = reference.to_topocentric(
         _with_heights(job, points, origin[2] / crs.unit), points.covariance
     )
+    if np.nanmax(np.abs(local)) > _FAR:
+        job.notes.warn(
+            tr("Some points lie more than 100 km from the origin. Check ORIGIN_LON and ORIGIN_LAT.")
+        )
     local[:, :2] += settings.false_e, settings.false_n
     result = _result(job, tr("To the local system"), points, local, covariance, Reference(), origin, crs)
     result.builders["GIVEN"] = partial(given_sheet, points, reference)
@@ -66,10 +73,10 @@ def run_from_local(job: Job, source: Source) -> Result:
         raise InputError(
             tr("The way back needs ORIGIN_LON, ORIGIN_LAT and ORIGIN_H: those that the way there gave.")
         )
-    _check_area(job, crs, np.radians([origin[:2]]))
-    reference = Georeference.around(crs, radians(origin[0]), radians(origin[1]), origin[2])
+    _check_area(job, crs, np.array([_on_own_meridian(origin, crs)]))
+    reference = Georeference.around(crs, *_on_own_meridian(origin, crs), origin[2])
     local = _with_heights(job, points, 0.0) - [settings.false_e, settings.false_n, 0.0]
-    if np.nanmax(np.abs(local)) > 100_000:
+    if np.nanmax(np.abs(local)) > _FAR:
         job.notes.warn(tr("Some points lie more than 100 km from the origin. Check FALSE_E and FALSE_N."))
     result = _result(
         job,
@@ -83,6 +90,11 @@ def run_from_local(job: Job, source: Source) -> Result:
     result.builders["GIVEN"] = partial(given_sheet, points, Reference())
     result.crs = crs.definition
     return result
+
+
+def _on_own_meridian(origin: list[float], crs: Crs) -> tuple[float, float]:
+    """The origin's longitude counts from Greenwich, but some CRSs count from Paris or Rome."""
+    return radians(origin[0]) - crs.prime_meridian, radians(origin[1])
 
 
 def _usable(crs: Crs | None, points: Points) -> Crs:

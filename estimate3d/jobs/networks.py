@@ -108,10 +108,16 @@ def run_gama(job: Job, path: FilePath) -> Result:
         for name, values in zip(("x", "y", "sigma_x", "sigma_y"), [*own.T, *sigmas.T])
     ]
     result = job.result(tr("Network adjustment"), "network")
-    _check_unknowns(adjustment)
+    if not len(adjustment.positions):
+        raise InputError(
+            tr(
+                "{file} has no point to adjust. Declare the new points with the attribute adj.",
+                file=gama.name,
+            )
+        )
     describe_network(result, view, columns)
     result.builders["GIVEN"] = partial(fixed_sheet, view)
-    result.findings += datum_findings(adjustment)
+    result.findings += datum_findings(adjustment, gama.network)
     result.facts.append(
         (tr("Sigmas, as the file asks"), tr("A posteriori") if options.use_tau else tr("A priori"))
     )
@@ -152,6 +158,13 @@ def _adjusted(job: Job, survey: Survey, options: Options) -> tuple[Network, Adju
     if survey.control[:, 0].any() and np.isnan(survey.coordinates[:, 2]).all():
         # Beside real plan coordinates, heights from an arbitrary zero would look real too.
         positions = adjustment.positions
+        if kinds.is_kind(survey.observations, kinds.HEIGHT_DIFFERENCE).all():
+            raise InputError(
+                tr(
+                    "No point has a known height, so the levelling gives none. Give one in the column z, "
+                    "or name your column in COLUMNS."
+                )
+            )
         if np.isfinite(positions.coordinates[:, 2]).any():
             adjustment.notes[:] = [tr("No point has a known height, so only plan positions are given.")]
         positions.coordinates[:, 2] = adjustment.coordinates[:, 2] = np.nan
@@ -181,7 +194,7 @@ def _described(
     _check_unknowns(adjustment)
     describe_network(result, job.view(network, adjustment, tables.reference, options))
     result.builders["GIVEN"] = partial(given_sheet, tables.points, tables.reference)
-    result.findings += datum_findings(adjustment)
+    result.findings += datum_findings(adjustment, network) + _control_findings(adjustment, network)
     for index, name, size in (
         (network.scale_parameter, "SCALE_PPM", 1e-6),
         (network.constant_parameter, "CONSTANT", tables.reference.unit),
@@ -212,10 +225,31 @@ def _described(
     return result
 
 
-def datum_findings(adjustment: Adjustment) -> list[Finding]:
+def _control_findings(adjustment: Adjustment, network: Network) -> list[Finding]:
+    """A wrong control coordinate passes for blunders in the observations that meet there."""
+    entries = [blunder.entry for blunder in adjustment.suspects + adjustment.removed]
+    ends = [point for entry in entries for point in set(network.observations.points[entry].tolist())]
+    counts = np.bincount(np.array(ends, int), minlength=network.size)
+    doubted = np.flatnonzero(network.fixed.any(axis=1) & (counts >= max(2, len(entries) / 2)))
+    if not len(doubted):
+        return []
+    message = tr(
+        "The blunders meet at the control points {points}, whose coordinates may be at fault. If a run "
+        "with DATUM free fits well, they are.",
+        points=listing([network.ids[point] for point in doubted]),
+    )
+    return [Finding(Level.CAUTION, message)]
+
+
+def datum_findings(adjustment: Adjustment, network: Network) -> list[Finding]:
     defect = adjustment.cofactors.defect
     if not defect:
         return []
+    if kinds.control_coordinates(network).any():
+        message = tr(
+            "The control leaves a datum defect of {defect}, which inner constraints remove.", defect=defect
+        )
+        return [Finding(Level.GOOD, message)]
     message = tr(
         "The network is free (datum defect {defect}): coordinates and sigmas refer to inner constraints, "
         "not to control.",

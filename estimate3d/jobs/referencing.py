@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -24,7 +25,13 @@ _X_NORTH = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, 1]])
 
 
 def load_points(job: Job, source: Source | None) -> tuple[Points, Crs | None]:
-    points = Points.none() if source is None else read_points(job.reader, source)
+    @cache
+    def crs_of(definition: str) -> Crs | None:
+        return projections.describe(definition) if definition else None
+
+    points = Points.none()
+    if source is not None:
+        points = read_points(job.reader, source, lambda own: unit_of(crs_of(job.settings.crs or own)))
     if job.swapped:
         points = replace(points, coordinates=points.coordinates[:, [1, 0, 2]])
     definition = job.settings.crs or points.crs
@@ -36,7 +43,7 @@ def load_points(job: Job, source: Source | None) -> tuple[Points, Crs | None]:
             )
         )
         definition = "EPSG:4326"
-    crs = projections.describe(definition) if definition else None
+    crs = crs_of(definition)
     if crs and points.geographic and not crs.geographic:
         raise InputError(
             tr(
@@ -93,8 +100,8 @@ def choose_reference(job: Job, points: Points, crs: Crs | None, longest: float =
         if not len(heights) and longest:
             job.notes.warn(
                 tr(
-                    "No point has a height, so distances were taken as measured on the ellipsoid. Each "
-                    "100 m of true height is 16 ppm."
+                    "No point has a height, so distances and vectors were taken as measured on the "
+                    "ellipsoid. Each 100 m of true height makes them 16 ppm too long; give one height."
                 )
             )
         height = float(np.median(heights)) if len(heights) else 0.0

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,7 +13,7 @@ from ..core.arrays import Array, group_rows
 from ..core.engine.adjust import adjust
 from ..core.reference import Reference
 from ..core.scans.poses import scan_network
-from ..core.scans.registration import Sightings, register
+from ..core.scans.registration import Mirrored, Sightings, register
 from ..core.scans.sides import mean_sides, side_count
 from ..core.survey import Survey
 from ..errors import ComputationError, InputError
@@ -113,16 +115,47 @@ def run_sides(job: Job, targets: Source, control: Source | None) -> Result:
 def _shape(job: Job, scans: _Scans) -> tuple[Array, list[int]]:
     """The targets as the scans themselves place them: on the control, if that is enough."""
     survey = scans.survey
-    clusters = register(scans.sightings, False, job.progress)
+    with _naming_mirrors(scans):
+        clusters = register(scans.sightings, False, job.progress)
     main = clusters[0]
     given = np.flatnonzero(np.isfinite(survey.coordinates).all(axis=1))
     if motion := main.motion_onto(dict(zip(given.tolist(), survey.coordinates[given])), False):
         main = main.moved(motion)
     elif scans.points.ids:
         raise _too_little_control(scans)
+    _warn_of_upside_down(job, scans, {scan: pose.rotation for scan, pose in main.poses.items()})
     shape = np.full(survey.coordinates.shape, np.nan)
     shape[list(main.targets)] = list(main.targets.values())
     return shape, sorted(scan for cluster in clusters[1:] for scan in cluster.poses)
+
+
+@contextmanager
+def _naming_mirrors(scans: _Scans) -> Iterator[None]:
+    try:
+        yield
+    except Mirrored as mirrored:
+        first, second = (scans.names[scan] for scan in mirrored.args)
+        raise InputError(
+            tr(
+                "The scans {first} and {second} are mirror images. In one of them, x and y or two labels "
+                "are swapped; correct it.",
+                first=first,
+                second=second,
+            )
+        ) from None
+
+
+def _warn_of_upside_down(job: Job, scans: _Scans, rotations: dict[int, Array]) -> None:
+    """Three targets fit their own mirror image too, but only by turning the scan over."""
+    over = [scans.names[scan] for scan in sorted(rotations) if rotations[scan][2, 2] < 0]
+    if over:
+        job.notes.warn(
+            tr(
+                "These scans came out upside down: {scans}. If the scanner stood upright, east and north "
+                "are swapped in the control, or x and y in a scan.",
+                scans=listing(over),
+            )
+        )
 
 
 def _too_little_control(scans: _Scans) -> ComputationError:
@@ -139,7 +172,7 @@ def _name_loose(result: Result, scans: _Scans, loose: list[int]) -> None:
     if loose:
         message = tr(
             "These scans share too few targets with the rest to be placed: {scans}. Each needs three "
-            "that are not in line (two, if levelled).",
+            "that are not in line (two, if levelled), with labels that agree with the other scans.",
             scans=listing([scans.names[scan] for scan in loose], 20),
         )
         result.findings.append(Finding(Level.BAD, message))
@@ -147,9 +180,12 @@ def _name_loose(result: Result, scans: _Scans, loose: list[int]) -> None:
 
 def run_scan_adjustment(job: Job, targets: Source, control: Source | None) -> Result:
     scans = _read(job, targets, control)
-    built = scan_network(scans.survey, scans.sightings, scans.names, job.settings.levelled, job.progress)
+    with _naming_mirrors(scans):
+        built = scan_network(scans.survey, scans.sightings, scans.names, job.settings.levelled, job.progress)
     if not built.held:
         raise _too_little_control(scans)
+    assert built.network.scan_rotations is not None
+    _warn_of_upside_down(job, scans, dict(enumerate(built.network.scan_rotations)))
     options = replace(job.options, trust_start=True)
     adjustment = adjust(built.network, options, job.progress.part(0.1, 1))
     positions, is_target = adjustment.positions, adjustment.positions.point < len(scans.survey.ids)
@@ -164,7 +200,7 @@ def run_scan_adjustment(job: Job, targets: Source, control: Source | None) -> Re
     result = job.result(tr("Adjustment of scans"), "scans")
     _name_loose(result, scans, built.loose)
     describe_adjustment(result, view)
-    result.findings += datum_findings(adjustment)
+    result.findings += datum_findings(adjustment, built.network)
     _name_moved(result, view)
     seen = np.bincount(scans.sightings.scan)
     result.builders.update(

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from ..core.arrays import ARC_SECOND, Array, group_rows, median_by, sum_by
-from ..core.sets import Means, on_one_zero, reduce_values
+from ..core.rounds import circle_shifts
+from ..core.sets import Means, reduce_values
 from ..core.statistics import OK, SUSPECT, UNCHECKED
 from ..errors import InputError
 from ..formats.angles import in_unit, sigma_size_of
@@ -35,20 +36,22 @@ def run_reduction(job: Job, observations: Source) -> Result:
     heights = (np.unique(values, return_inverse=True)[1] for values in (sights.hi, sights.ht))
     line = group_rows(sights.setup_index, numbered(sights.target))[0]
     sight, first = group_rows(line, numbered(sights.backsight), *heights)
-    means = {}
+    means, untied = {}, np.zeros(len(sights), bool)
     for name, values in sights.values.items():
+        ppm = 1e-6 * settings.sigma_ppm * values * (name in DISTANCES)
+        default = settings.sigma_angle * ARC_SECOND if name in ANGLES else settings.sigma_distance + ppm
+        nominal = np.where(np.isnan(sights.sigmas[name]), default, sights.sigmas[name])
         if name == "direction":
-            values, turned = on_one_zero(values, line, sights.setup_index, sights.face_two)
-            if turned.any():
+            shifts = circle_shifts(values, nominal, line, sights.setup_index, sights.face_two)
+            untied = np.isnan(shifts) & np.isfinite(values)
+            values = values - shifts
+            if (turned := np.abs(shifts) > 0).any():
                 job.notes.remark(
                     tr(
                         "Rounds on another circle setting were turned onto the first: rows {rows}.",
                         rows=listing(sights.rows[turned].tolist()),
                     )
                 )
-        ppm = 1e-6 * settings.sigma_ppm * values * (name in DISTANCES)
-        default = settings.sigma_angle * ARC_SECOND if name in ANGLES else settings.sigma_distance + ppm
-        nominal = np.where(np.isnan(sights.sigmas[name]), default, sights.sigmas[name])
         means[name] = reduce_values(
             values,
             nominal,
@@ -77,13 +80,25 @@ def run_reduction(job: Job, observations: Source) -> Result:
             rows=listing(sights.rows[bad].tolist(), 20),
         )
         result.findings.append(Finding(Level.CAUTION if settings.outliers else Level.BAD, message))
-    result.values["SUSPECTS"] = int(bad.sum())
+    if bad.mean() > 0.5 and job.reader.angles_read:
+        result.findings.append(Finding(Level.BAD, tr("Most pointings disagree. Check ANGLE_UNIT.")))
+    if untied.any():
+        result.findings.append(Finding(Level.BAD, _untied_message(sights.rows[untied])))
+    result.values["SUSPECTS"] = int((bad | untied).sum())
     result.builders.update(
-        OUTPUT=partial(_means_sheet, sights, sight, first, means, unit),
+        OUTPUT=partial(_means_sheet, sights, sight, first, means, untied, unit),
         SETUPS=partial(_setups_sheet, sights, first, means, unit),
     )
     result.facts.append((tr("Units"), tr("those of the input; face-two readings are turned to face one")))
     return result
+
+
+def _untied_message(rows: Array) -> Words:
+    return tr(
+        "The directions in rows {rows} were left out, as their circle setting cannot be told. Name each "
+        "setting in a column setup.",
+        rows=listing(rows.tolist(), 20),
+    )
 
 
 def _small_unit(unit: AngleUnit) -> str:
@@ -107,7 +122,7 @@ def _error_columns(errors: tuple[Array, ...], unit: AngleUnit) -> list[Column]:
 
 
 def _means_sheet(
-    sights: Sights, sight: Array, first: Array, means: dict[str, Means], unit: AngleUnit
+    sights: Sights, sight: Array, first: Array, means: dict[str, Means], untied: Array, unit: AngleUnit
 ) -> Sheet:
     def words(name: str, values: list[str], label: Words = "") -> Column:
         return text(name, [values[index] for index in first], label)
@@ -141,6 +156,8 @@ def _means_sheet(
             SUSPECT,
             tr("Bad pointings, far from the others of their sight: rows {rows}.", rows=listing(rows)),
         )
+    for index in np.unique(sight[untied]).tolist():
+        status[index], message[index] = SUSPECT, _untied_message(sights.rows[untied & (sight == index)])
     faces = 1 + (sum_by(sight, sights.face_two, size) % counts > 0)
     columns += [count("count", counts, "n"), count("faces", faces)]
     columns += [replace(column, label="") for column in _error_columns(_face_errors(means, size), unit)]

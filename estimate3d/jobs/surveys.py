@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core import kinds
 from ..core.arrays import ARC_SECOND, Array, norm, sigmas_of
+from ..core.frames import Plane
 from ..core.kinds import is_kind
 from ..core.observations import Observations
 from ..core.potentials import fitted_shape, positions_from_vectors
@@ -17,9 +18,10 @@ from ..core.survey import Survey
 from ..formats.points import CONTROL, DATUM, FIXED, FIXED_EN, FIXED_Z, Points
 from ..formats.sights import DISTANCES, VECTOR, Sights, read_sights
 from ..formats.table import Source
+from ..i18n import listing, tr
 from ..settings import Settings
 from .job import Job
-from .referencing import choose_reference, load_points, unit_of
+from .referencing import AUTOMATIC, choose_reference, load_points, unit_of
 
 _KINDS = {kind.name: kind for kind in kinds.KINDS}
 #: What stands for the zero sigma of a fixed azimuth.
@@ -53,6 +55,18 @@ def read_survey(
         if name
     )
     survey = survey_of(points, named, reference, free=job.settings.datum == 1)
+    _warn_of_look_alikes(job, survey.ids)
+    if (
+        sights.values.keys() & set(VECTOR)
+        and isinstance(reference.frame, Plane)
+        and job.settings.frame == AUTOMATIC
+    ):
+        job.notes.warn(
+            tr(
+                "With no CRS, the vectors were taken along the local axes. For geocentric (GNSS) "
+                "vectors, set CRS; for local ones, set FRAME to plane."
+            )
+        )
     index = {name: number for number, name in enumerate(survey.ids)}
     station, target, backsight = (
         np.array([index.get(name, -1) for name in names])
@@ -62,6 +76,20 @@ def read_survey(
     if sights.shape is not None:
         survey = _with_shape(survey, station, target, sights.shape)
     return Tables(points, reference, survey)
+
+
+def _warn_of_look_alikes(job: Job, ids: Sequence[str]) -> None:
+    first: dict[str, str] = {}
+    pairs = [
+        f"{other} / {name}" for name in ids if (other := first.setdefault(name.casefold(), name)) != name
+    ]
+    if pairs:
+        job.notes.warn(
+            tr(
+                "These ids differ only in case, and were taken as different points: {points}.",
+                points=listing(pairs),
+            )
+        )
 
 
 def survey_of(points: Points, named: Iterable[str], reference: Reference, *, free: bool = False) -> Survey:

@@ -53,8 +53,9 @@ class Result:
 
     @property
     def verdict(self) -> list[Finding]:
-        """The findings, with the warnings about the input."""
-        return self.findings + [Finding(Level.CAUTION, warning) for warning in self.notes.warnings]
+        """The findings, with the warnings about the input, as plain text in the current language."""
+        warnings = [Finding(Level.CAUTION, warning) for warning in self.notes.warnings]
+        return [Finding(level, str(text)) for level, text in self.findings + warnings]
 
     @property
     def level(self) -> Level:

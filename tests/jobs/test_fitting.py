@@ -171,3 +171,14 @@ def test_damaged_scans_are_refused(tmp_path, random):
     (tmp_path / "scan.laz").write_bytes(whole)
     with pytest.raises(api.Estimate3dError, match=r"lazrs|cut short"):
         api.fittargets(tmp_path / "scan.laz", rough())
+
+
+def test_a_wrong_radius_is_named(random):
+    points = cloud(scans.sphere_points(CENTRE, 150, random, radius=0.0695))
+    try:
+        result = api.fittargets(points, rough(radius=0.0725))
+        said = verdict(result)
+        assert result.records()[0]["quality"] == "red"
+    except api.ComputationError as error:
+        said = str(error)
+    assert float(said.split("has a radius of ")[1][:6]) == pytest.approx(0.0695, abs=0.001)

@@ -120,3 +120,30 @@ def test_a_sphere_moved_by_two_centimetres_is_found_by_both_routes(random):
     strict = api.adjustscans(rows, points(truth, names, **GNSS))
     assert strict.records("SUSPECTS")[0]["target"] == "T140"
     assert by_id(strict)["T140"]["status"] == "suspect"
+
+
+@pytest.mark.parametrize("job", [api.scansides, api.adjustscans])
+@pytest.mark.parametrize("number", [0, 4, 11])
+def test_a_mirrored_scan_is_named(job, number, random):
+    _, rows, _, control = small(random)
+    scan = list(dict.fromkeys(row["scan"] for row in rows))[number]
+    rows = [row | {"x": row["y"], "y": row["x"]} if row["scan"] == scan else row for row in rows]
+    with pytest.raises(api.InputError, match=rf"{scan} .*mirror images"):
+        job(rows, control)
+
+
+def test_three_swapped_control_points_turn_the_scans_over():
+    truth = {"A": (0, 0, 0), "B": (20, 1, 0.5), "C": (5, 15, 1), "D": (8, 6, 3)}
+    rows = [{"scan": "1", "target": name, **dict(zip("xyz", where))} for name, where in truth.items()]
+    for axes, warned in (("enz", False), ("nez", True)):
+        control = [{"id": name, **dict(zip(axes, truth[name]))} for name in "ABC"]
+        assert ("upside down" in verdict(api.adjustscans(rows, control))) == warned
+
+
+@pytest.mark.parametrize("number", [0, 3, 7])
+def test_two_swapped_labels_spare_the_other_scans(number, random):
+    truth, rows, _, control = small(random)
+    scan = list(dict.fromkeys(row["scan"] for row in rows))[number]
+    first, second = [row for row in rows if row["scan"] == scan][2:4]
+    first["target"], second["target"] = second["target"], first["target"]
+    assert worst_error(api.adjustscans(rows, control, outliers=1), truth) < 0.05

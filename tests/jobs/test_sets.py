@@ -116,3 +116,49 @@ def test_the_real_gsi_network(cases):
         east, north, up = position(found[row["id"]]) - position(found["BP04"])
         expected = float(row["horizontal_distance_from_BP04"]), float(row["height_above_BP04"])
         assert (np.hypot(east, north), up) == pytest.approx(expected, abs=2e-4)
+
+
+DIRECTIONS = {"B": 0, "C": 90, "D": 130, "E": 180}
+
+
+def round_on(zero, targets, faces=2):
+    order = [(name, 0) for name in targets] + [(name, 180) for name in targets[::-1]] * (faces - 1)
+    return [
+        row
+        for name, face in order
+        for row in pointings(((DIRECTIONS[name] + zero + face) % 360, 90 + face), target=name)
+    ]
+
+
+@pytest.mark.parametrize("step", [60, 0.05])
+@pytest.mark.parametrize("rounds", ["BC BCE", "BC EBC", "BC BEC BCE", "BCE BC BCE", "BCD CDE", "BC EBC EBC"])
+def test_targets_that_some_rounds_lack_turn_with_their_round(rounds, step):
+    rows = [row for number, names in enumerate(rounds.split()) for row in round_on(number * step, names)]
+    result = api.reducesets(rows)
+    assert result.values["SUSPECTS"] == 0
+    for mean in result.records():
+        assert (mean["direction"] + 1) % 360 - 1 == pytest.approx(DIRECTIONS[mean["target"]], abs=1e-9)
+
+
+@pytest.mark.parametrize(("first", "second", "faces"), [("BC", "EBC", 1), ("BC", "BE", 2)])
+def test_a_direction_on_an_unknown_circle_setting_is_left_out(first, second, faces):
+    result = api.reducesets(round_on(0, first, faces) + round_on(60, second, faces))
+    mean = by_id(result, key="target")["E"]
+    assert (mean["direction"], mean["status"]) == (None, "suspect")
+    assert "circle setting cannot be told" in verdict(result)
+
+
+def test_rounds_with_random_gaps_give_the_truth_or_say_so(random):
+    sound = []
+    for _ in range(200):
+        faces = random.integers(1, 3)
+        chosen = [
+            ["B", *(name for name in random.permutation(list("CDE")) if random.random() < 0.8)] for _ in "123"
+        ]
+        chosen = [random.permutation(names).tolist() for names in chosen]
+        rows = [row for k, names in enumerate(chosen) for row in round_on(60 * k, names, faces)]
+        means = [mean for mean in api.reducesets(rows).records() if mean["status"] != "suspect"]
+        zeros = {round((mean["direction"] - DIRECTIONS[mean["target"]]) % 360, 6) % 360 for mean in means}
+        assert len(zeros) <= 1, chosen
+        sound.append(len(means))
+    assert np.mean(sound) > 3

@@ -18,6 +18,7 @@ _JITTER = 0.01
 _NO_EFFECT = 1e-18
 #: The share of a loose motion's largest entry above which a coordinate takes part in it.
 _MOVES = 1e-6
+_PIN_CHOICES = 4
 
 
 class Slack(NamedTuple):
@@ -36,7 +37,18 @@ def find_slack(system: System, state: Array) -> Slack:
     coordinates += shake * system.estimated
     datum = find_datum(system, state)
     design = shape_design(system, state)
-    datum_pins = _near_pins(system, datum)
+    tried, slacks = np.zeros(network.size, int), []
+    # A datum pin on a loose point makes the sound ones look loose, so others get a turn.
+    for _ in range(_PIN_CHOICES if datum.defect else 1):
+        datum_pins = _near_pins(system, datum, tried)
+        slacks.append(_slack_beyond(system, design, datum_pins))
+        if 2 * slacks[-1].loose.any(axis=1).sum() < system.estimated.any(axis=1).sum():
+            break
+        tried += system.by_point(datum_pins).any(axis=1)
+    return min(slacks, key=lambda slack: int(slack.loose.sum()))
+
+
+def _slack_beyond(system: System, design: Any, datum_pins: Array) -> Slack:
     pins = np.zeros(system.size, bool)
     for _ in range(20):
         factor = system.factorize(design, datum_pins | pins)
@@ -45,7 +57,6 @@ def find_slack(system: System, state: Array) -> Slack:
         if not len(missed):
             break
         pins[missed] = True
-
     return Slack(freed_by(system, design, factor, pins), pins)
 
 
@@ -87,18 +98,16 @@ def _missed_singularities(system: System, design: Any, factor: Factor, held: Arr
     return candidates[argmax_by(part[candidates], np.abs(motion[candidates]))]
 
 
-def _near_pins(system: System, datum: Datum) -> Array:
-    """Pins for the datum on a tight cluster of well-observed points.
-
-    A pin on a loose point would make all the others look loose.
-    """
+def _near_pins(system: System, datum: Datum, tried: Array) -> Array:
+    """Pins for the datum on a tight cluster of well-observed points, the least `tried` first."""
     pins = np.zeros(system.size, bool)
     if not datum.defect:
         return pins
     rows, size = system.rows, system.network.size
     links = sparse.csr_matrix((np.ones(len(rows), bool), (rows.station, rows.target)), (size, size))
     links = (links + links.T).tocsr()
-    score = np.diff(links.indptr) / (size + 1.0)
+    values = np.bincount(rows.points.ravel(), minlength=size)
+    score = (np.diff(links.indptr) + values / (values.max() + 1)) / (size + 1.0) - 2.0 * size * tried
     remaining = datum.motions * datum.carriers[:, None]
     floor = 1e-7 * np.abs(remaining).max()
     while pins.sum() < datum.defect:
@@ -106,7 +115,7 @@ def _near_pins(system: System, datum: Datum) -> Array:
         useful = leverage.max(axis=1) > floor
         if not useful.any():
             break
-        point = int(np.where(useful, score + 1, 0).argmax())
+        point = int(np.where(useful, score, -np.inf).argmax())
         unknown = system.unknown_of[3 * point + leverage[point].argmax()]
         if not system.by_point(pins)[point].any():
             score[links[point].indices] += 1

@@ -129,7 +129,7 @@ class _Attempt:
             fit, alternatives = self._best_fit(system, layers, held, datum)
             fit, datum, cofactors = finish(system, fit, held, datum)
             self.progress(0.9)
-            if not self._drop_failures(system, fit, cofactors, state, starts.doubtful):
+            if not self._drop_failures(system, fit, cofactors, state, starts.doubtful & (not given)):
                 return Solution(
                     system,
                     fit,

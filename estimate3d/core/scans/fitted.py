@@ -26,9 +26,13 @@ class Fitted:
     radius: float
     points: int
     rms: float
+    #: The radius that the points show, where it clearly differs from the given one.
+    other_radius: float | None = None
 
     @property
     def grade(self) -> str:
+        if self.other_radius:
+            return RED
         precise = math.sqrt(np.trace(self.covariance)) < GOOD_DEVIATION
         if self.points > GOOD_COUNT:
             return GREEN if precise else YELLOW

@@ -83,7 +83,7 @@ def _placed(clusters: list[Cluster], survey: Survey, level: bool, free: bool) ->
     placed: list[Cluster] = []
     waiting = clusters[:1] if free else list(clusters)
     while True:
-        motions = [cluster.motion_onto(world, level) for cluster in waiting]
+        motions = [cluster.motion_onto(world, level, strict=bool(placed)) for cluster in waiting]
         if not any(motions):
             return placed or waiting * free
         for cluster, motion in zip(waiting, motions):

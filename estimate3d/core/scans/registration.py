@@ -14,6 +14,11 @@ from ..rotations import Motion, fit_motion, spread
 
 #: Shared targets must stand this many metres off one line (one plumb line, if levelled).
 _LEAST_SPREAD = 0.01
+_MISLABELLED = 0.5
+
+
+class Mirrored(Exception):
+    """Two scans, by number, of which one is the mirror image of the other."""
 
 
 @dataclass(frozen=True)
@@ -41,20 +46,31 @@ class Cluster:
         poses = {scan: motion.after(pose) for scan, pose in self.poses.items()}
         return Cluster(poses, {target: motion.apply(position) for target, position in self.targets.items()})
 
-    def motion_onto(self, others: dict[int, Array], level: bool) -> Motion | None:
-        """None where the shared targets are too few, or in line."""
+    def _shared_with(self, others: dict[int, Array]) -> tuple[Array, Array]:
         shared = [target for target in self.targets if target in others]
-        if len(shared) < 3 - level:
+        return np.array([self.targets[t] for t in shared]), np.array([others[t] for t in shared])
+
+    def mirrors(self, others: dict[int, Array], level: bool) -> bool:
+        source, target = self._shared_with(others)
+        if len(source) < 4 - level or (misfit := _misfit(source, target, level) / len(source)) < 0.05:
+            return False
+        return _misfit(source * [-1, 1, 1], target, level) / len(source) < min(0.02, misfit / 10)
+
+    def motion_onto(self, others: dict[int, Array], level: bool, *, strict: bool = False) -> Motion | None:
+        """None where the shared targets are too few or in line; if `strict`, also where no three agree."""
+        source, target = self._shared_with(others)
+        if len(source) < 3 - level:
             return None
-        source, target = (np.array([where[t] for t in shared]) for where in (self.targets, others))
         while True:
             if (spread(source[:, :2])[0] if level else spread(source)[1]) < _LEAST_SPREAD:
                 return None
             motion = fit_motion(source, target, level=level)
             misses = norm(motion.apply(source) - target)
             # A mislabelled target is metres off, and must not wreck the starting values.
-            if len(source) <= 3 or misses.max() < 0.5:
+            if misses.max() < _MISLABELLED:
                 return motion
+            if len(source) <= 3:
+                return None if strict else motion
             worst = min(
                 range(len(source)),
                 key=lambda i: _misfit(np.delete(source, i, 0), np.delete(target, i, 0), level),
@@ -103,6 +119,7 @@ def _merge(clusters: list[Cluster], level: bool, progress: Progress) -> list[Clu
             continue
         grown, heap = Cluster({}, {}), [(0, first)]
         shared: dict[int, int] = {}
+        members: list[int] = []
         while heap:
             progress()
             index = heapq.heappop(heap)[1]
@@ -110,11 +127,15 @@ def _merge(clusters: list[Cluster], level: bool, progress: Progress) -> list[Clu
                 continue
             piece = clusters[index]
             if index != first:
-                motion = piece.motion_onto(grown.targets, level)
+                if piece.mirrors(grown.targets, level):
+                    nearest = max(members, key=lambda m: len(clusters[m].targets.keys() & piece.targets))
+                    raise Mirrored(min(clusters[nearest].poses), min(piece.poses))
+                motion = piece.motion_onto(grown.targets, level, strict=True)
                 if motion is None:
                     continue
                 piece = piece.moved(motion)
             taken.add(index)
+            members.append(index)
             grown.poses.update(piece.poses)
             for target in piece.targets.keys() - grown.targets.keys():
                 grown.targets[target] = piece.targets[target]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
-from ...i18n import tr
+from ...i18n import Text, tr
 from ..arrays import Array, norm
 from .fitted import Fitted, NotFound, robust_sigma
 
@@ -18,6 +21,8 @@ _TRIALS = 600
 _SCORED_POINTS = 1500
 #: A real target is at least this round, as a share of its radius.
 _ROUGHEST = 0.06
+#: Metres by which a scanner may misjudge a radius.
+_RADIUS_BIAS = 0.0015
 
 
 def fit_sphere(points: Array, rough: Array, search: float, radius: float | None) -> Fitted:
@@ -36,8 +41,27 @@ def fit_sphere(points: Array, rough: Array, search: float, radius: float | None)
             nearest = min(found, key=lambda fitted: float(norm(fitted.centre)))
             same = [f for f in found if norm(f.centre - nearest.centre) < nearest.radius]
             best = max(same, key=lambda fitted: fitted.points / np.sqrt(fitted.rms + 1e-4))
-            return Fitted(best.centre + rough, best.covariance, best.radius, best.points, best.rms)
+            other = _other_radius(local, best) if radius else None
+            return replace(best, centre=best.centre + rough, other_radius=other)
+        if radius:
+            with suppress(NotFound):
+                refusal = NotFound(radius_advice(fit_sphere(points, rough, search, None).radius))
     raise refusal
+
+
+def radius_advice(radius: float) -> Text:
+    return tr("The sphere here has a radius of {radius:.4f} m. Check the given radius.", radius=radius)
+
+
+def _other_radius(local: Array, fitted: Fitted) -> float | None:
+    """A wrong radius moves the centre along the line of sight, and hardly shows in the residuals."""
+    reach = norm(local - fitted.centre)
+    on = np.abs(reach - fitted.radius) <= 3.5 * fitted.rms + 1e-6
+    design = np.column_stack([(local[on] - fitted.centre) / reach[on, None], np.ones(on.sum())])
+    inverse = np.linalg.pinv(design)
+    solution = inverse @ reach[on]
+    sigma = np.sqrt(((reach[on] - design @ solution) ** 2).sum() / (on.sum() - 4)) * norm(inverse[3])
+    return float(solution[3]) if abs(solution[3] - fitted.radius) > max(4 * sigma, _RADIUS_BIAS) else None
 
 
 def algebraic_spheres(samples: Array) -> Array:

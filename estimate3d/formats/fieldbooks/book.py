@@ -11,8 +11,7 @@ from typing import NamedTuple
 from ...i18n import Words, tr
 from ..numbers import LARGEST
 from ..table import BadCell, shown
-
-FOOT, US_FOOT = 0.3048, 1200 / 3937
+from ..units import FOOT, US_FOOT
 
 
 class LengthUnit(IntEnum):
@@ -89,6 +88,8 @@ class Book:
         """A backsight that was set but not shot still orients the setup."""
         if self._backsight and self._sighted:
             line, target, circle, azimuth = self._backsight
+            if not target and azimuth is not None:
+                target = f"AZIMUTH{line}"
             values = {} if target in self._sighted else {"direction": circle}
             # An azimuth computed from coordinates or earlier sights is no observation.
             if (

@@ -9,7 +9,8 @@ from ...errors import InputError
 from ...i18n import tr
 from ..angles import parse_angle
 from ..table import AngleUnit, BadCell
-from .book import FOOT, US_FOOT, Book, LengthUnit, number, unknown_record
+from ..units import FOOT, US_FOOT
+from .book import Book, LengthUnit, number, unknown_record
 
 _RECORD = re.compile(r"(--)?(JB|MO|SP|OC|LS|BK|SS|TR|BD|BR|FD|FR),")
 _SHOTS = ("SS", "TR", "BD", "BR", "FD", "FR")

@@ -7,7 +7,8 @@ import re
 from ...errors import InputError
 from ...i18n import tr
 from ..table import BadCell
-from .book import US_FOOT, Book, LengthUnit, number, unknown_record
+from ..units import US_FOOT
+from .book import Book, LengthUnit, number, unknown_record
 
 _RECORD = re.compile(r"\x02?[01]\d[A-Z][A-Z\d]")
 _DEGREES = {"1": 1.0, "2": 0.9, "4": 360 / 6400}
