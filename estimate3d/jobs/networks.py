@@ -228,14 +228,14 @@ def _described(
 def _control_findings(adjustment: Adjustment, network: Network) -> list[Finding]:
     """A wrong control coordinate passes for blunders in the observations that meet there."""
     entries = [blunder.entry for blunder in adjustment.suspects + adjustment.removed]
-    ends = [point for entry in entries for point in set(network.observations.points[entry].tolist())]
-    counts = np.bincount(np.array(ends, int), minlength=network.size)
-    doubted = np.flatnonzero(network.fixed.any(axis=1) & (counts >= max(2, len(entries) / 2)))
-    if not len(doubted):
+    ends = network.observations.points[np.array(entries, int)]
+    held = network.fixed.any(axis=1)[ends]
+    if len(entries) < 2 or not held.any(axis=1).all():
         return []
+    doubted = np.unique(ends[held])
     message = tr(
-        "The blunders meet at the control points {points}, whose coordinates may be at fault. If a run "
-        "with DATUM free fits well, they are.",
+        "Every blunder touches control ({points}), so a control coordinate may be at fault. It is if a "
+        "run with DATUM free fits well.",
         points=listing([network.ids[point] for point in doubted]),
     )
     return [Finding(Level.CAUTION, message)]

@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 from estimate3d import api
+from simulation.networks import grid, nearest_pairs, observe, points
 
 from ..helpers import by_id, position, verdict
 
@@ -138,3 +139,12 @@ def test_hidden_sheets_and_uncomputed_formulas(tmp_path):
     book.save(tmp_path / "sights.xlsx")
     with pytest.raises(api.InputError, match="cell D2"):
         api.adjustnetwork(ORIGIN, tmp_path / "sights.xlsx")
+
+
+@pytest.mark.parametrize(("error", "doubted"), [(0.3, True), (0, False)])
+def test_blunders_that_all_touch_control(error, doubted, random):
+    truth, corners = grid(9, random)
+    control = points(truth, corners)
+    control[0]["n"] += error
+    result = api.adjustnetwork(control, observe(truth, nearest_pairs(truth, 4)), outliers=1)
+    assert ("control coordinate may be at fault" in verdict(result)) == doubted

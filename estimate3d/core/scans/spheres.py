@@ -61,7 +61,7 @@ def _other_radius(local: Array, fitted: Fitted) -> float | None:
     inverse = np.linalg.pinv(design)
     solution = inverse @ reach[on]
     sigma = np.sqrt(((reach[on] - design @ solution) ** 2).sum() / (on.sum() - 4)) * norm(inverse[3])
-    return float(solution[3]) if abs(solution[3] - fitted.radius) > max(4 * sigma, _RADIUS_BIAS) else None
+    return float(solution[3]) if abs(solution[3] - fitted.radius) > max(3 * sigma, _RADIUS_BIAS) else None
 
 
 def algebraic_spheres(samples: Array) -> Array:
