@@ -48,8 +48,10 @@ def regions(random):
     sizes = [row["mdb"] for row in api.resection(known, polar).records("RESIDUALS")[2::12]]
     for row, size in zip(polar[::4], sizes):
         row["slope_distance"] += size
-    found = [row["status"] == "suspect" for row in api.resection(known, polar).records("RESIDUALS")[2::12]]
-    print(f"Share of minimal detectable errors found: {np.mean(found):.3f}")
+    spoiled = api.resection(known, polar).records("RESIDUALS")[2::12]
+    found = np.mean([abs(row["w"]) > 3.2905 for row in spoiled])
+    blamed = np.mean([row["status"] == "suspect" for row in spoiled])
+    print(f"Share of minimal detectable errors over the limit, and named: {found:.3f}, {blamed:.3f}")
 
 
 def spheres(random):

@@ -33,6 +33,8 @@ class Options:
     #: Judge observations by Pope's tau, where their sigmas are only relative.
     use_tau: bool = False
     side: Side = Side.BOTH
+    #: Heights will not be reported, so solutions that differ only there are one.
+    plan_only: bool = False
     #: Test and scale each connected part by itself, as for many free stations in one run.
     separate: bool = False
     #: Nothing is measured yet: the coordinates are a plan.

@@ -103,21 +103,40 @@ def _convert(crs: Crs, pairs: Array, inverse: bool) -> Array:
     return np.where(np.isfinite(converted), converted, np.nan)
 
 
+def _check_height_unit(crs: Any) -> None:
+    axes = crs.axis_info
+    if len(axes) == 3 and not crs.is_geocentric:
+        plan = 1.0 if crs.is_geographic else axes[0].unit_conversion_factor
+        if abs(axes[2].unit_conversion_factor / plan - 1) > 1e-4:
+            raise InputError(
+                tr(
+                    "{crs} has heights in another unit than its other lengths. Set CRS to its horizontal "
+                    "part, and give the heights in a column with their unit, such as z (US ft).",
+                    crs=crs.name,
+                )
+            )
+
+
 def _on_own_thread(definition: str, work: Callable[[Any], _Result]) -> _Result:
-    def run() -> list[_Result] | str:
+    def run() -> list[_Result] | str | InputError:
         import pyproj
 
         try:
             crs = pyproj.CRS.from_user_input(definition)
+            _check_height_unit(crs)
             while crs.is_bound or crs.is_compound:
                 crs = crs.source_crs if crs.is_bound else crs.sub_crs_list[0]  # type: ignore[assignment]
             return f"{crs.name}: {crs.type_name}" if crs.is_geocentric or crs.is_vertical else [work(crs)]
+        except InputError as error:
+            return InputError(error.message)
         except (pyproj.exceptions.ProjError, pyproj.exceptions.DataDirError) as error:
             # The exception would carry pyproj objects to another thread.
             return str(error)[:200]
 
     with ThreadPoolExecutor(1) as pool:
         outcome = pool.submit(run).result()
+    if isinstance(outcome, InputError):
+        raise outcome
     if isinstance(outcome, str):
         raise InputError(
             tr("The CRS cannot be used ({cause}). Choose a geographic or projected CRS.", cause=outcome)

@@ -85,6 +85,25 @@ def reduce_values(
     )
 
 
+def systematic_face_error(values: Array, sight: Array, face_two: Array, gain: Array) -> tuple[float, Array]:
+    """The survey's collimation or index error, or 0 if it is not significant, and each row's share.
+
+    `gain` is how much each sight magnifies it. Only sights in both faces get a share, so no mean moves.
+    """
+    count, index = int(sight.max()) + 1, np.flatnonzero(np.isfinite(values))
+    faces = circular_median_by(2 * sight[index] + face_two[index], values[index], 2 * count).reshape(-1, 2)
+    errors = wrap(faces[:, 0] - faces[:, 1]) / 2 / median_by(sight, gain, count)
+    both = np.abs(errors) < _LARGEST_FACE_ERROR
+    size = 0.0
+    if both.sum() >= 3:
+        size = float(np.median(errors[both]))
+        size *= (
+            abs(size)
+            > 3 * 1.4826 * np.median(np.abs(errors[both] - size)) / np.sqrt(both.sum()) + 0.1 * ARC_SECOND
+        )
+    return size, size * gain * both[sight] * (1 - 2 * face_two)
+
+
 def _usual_face_error(offset: Array, sight: Array, face: Array, setup_of: Array) -> Array:
     """For each sight, the instrument's error: its setup's median, or else the whole survey's."""
     faces = median_by(2 * sight + face, offset, 2 * len(setup_of)).reshape(-1, 2)

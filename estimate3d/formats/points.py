@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Callable
 
@@ -59,6 +60,7 @@ SCHEMA = Schema(
     required=["id"],
     texts=["id", "role", "status"],
     harmless="sigma3d sigma2d withintolerance withintol axis1 axis2 axis3 axisazimuth axiselevation "
+    "axisazimu axiseleva "
     "sigma3dapriori sigmaeapriori sigmanapriori sigmazapriori sights intersectionangle dof "
     "variancefactor mppublished building",
 )
@@ -80,6 +82,8 @@ class Points:
     crs: str
     #: The columns were named lon and lat.
     geographic: bool
+    #: A layer of ours that was not written in degrees, whatever its CRS says.
+    plane_result: bool = False
 
     @classmethod
     def none(cls) -> Points:
@@ -95,8 +99,18 @@ def read_points(reader: Reader, source: Source, unit_in: Callable[[str], float] 
     x_first = ("y", "x") if fields.dialect.x_is_north else ("x", "y")
     plan, geographic = _plan(fields, x_first, unit)
     height = _in_unit(fields, "z", unit)
-    if "z" not in fields and fields.table.geometry is not None:
-        height = fields.table.geometry[:, 2]
+    geometry = fields.table.geometry
+    if geometry is not None and "z" not in fields:
+        height = geometry[:, 2]
+    elif geometry is not None and (hidden := np.isnan(height) & (np.abs(geometry[:, 2]) > 0)).any():
+        fields.notes.warn(
+            tr(
+                "{file}: the column z is empty in rows {rows}. The geometry's heights were not used "
+                "there; fill the cells to use them.",
+                file=fields.name,
+                rows=listing(fields.rows[hidden].tolist()),
+            )
+        )
     coordinates = np.column_stack([plan, height])
 
     def first(*names: str) -> str:
@@ -136,7 +150,17 @@ def read_points(reader: Reader, source: Source, unit_in: Callable[[str], float] 
         status[keep],
         fields.table.crs,
         geographic,
+        _is_plane_result(fields),
     )
+
+
+def _is_plane_result(fields: Fields) -> bool:
+    geometry = fields.table.geometry
+    if geometry is None or "status" not in fields or "lon" in fields:
+        return False
+    with suppress(InputError):
+        return bool(np.allclose(fields.numbers("e"), geometry[:, 0], rtol=0, atol=1e-6, equal_nan=True))
+    return False
 
 
 def covariance_from(fields: Fields, sigmas: Array, names: list[str], unit: float) -> Array:

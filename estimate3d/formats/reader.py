@@ -201,7 +201,22 @@ class Fields:
         return self.numbers(name) * size
 
     def length_size(self, name: str, metres_per_unit: float) -> float:
-        size = units.LENGTHS.get(self.unit(name).rstrip("^2²"), metres_per_unit)
+        stated = self.unit(name).rstrip("^2²")
+        if stated and stated not in units.LENGTHS and stated != "°":
+            if units.UNIT_LIKE.search(stated):
+                raise self.error(
+                    0,
+                    name,
+                    tr("the unit {unit} is not known here. Use m, cm, mm, km, ft or US ft.", unit=stated),
+                )
+            self.notes.warn(
+                tr(
+                    "{file}: the brackets in '{column}' were not taken as a unit.",
+                    file=self.name,
+                    column=shown(self.header(name)),
+                )
+            )
+        size = units.LENGTHS.get(stated, metres_per_unit)
         # Plain feet are those of the CRS, of whichever kind.
         return metres_per_unit if size == units.FOOT and abs(metres_per_unit - size) < 1e-4 else size
 

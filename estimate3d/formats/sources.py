@@ -114,6 +114,8 @@ def _assemble(
     while separator and header and not header[-1]:
         header.pop()
     stated = [str(cell or "").strip("()[]- ").lower() for cell in (filled[0][1] if filled else ())]
+    if stated and stated[0].lstrip("#/ ").rstrip(":s") in ("", "unit", "unidade"):
+        stated[0] = ""
     titles = header
     if any(stated) and all(word in units.ALL or not word for word in stated):
         titles = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 from ..core.arrays import ARC_SECOND
 from .angles import GON
@@ -18,18 +19,18 @@ def _spelled(sizes: dict[str, float]) -> dict[str, float]:
 #: Metres.
 LENGTHS = _spelled(
     {
-        "m,metre,metres,meter,meters,metro,metros": 1.0,
-        "mm": 1e-3,
-        "cm": 1e-2,
+        "m,m.,metre,metres,meter,meters,metro,metros": 1.0,
+        "mm,millimetres,millimeters,milímetros": 1e-3,
+        "cm,centimetres,centimeters,centímetros": 1e-2,
         "dm": 0.1,
         "km": 1e3,
-        "ft,feet,foot,pés": FOOT,
-        "us ft,usft,ftus,us feet,sft": US_FOOT,
+        "ft,ft.,feet,foot,pés,ift,intl ft": FOOT,
+        "us ft,u.s. ft,usft,ftus,us feet,sft": US_FOOT,
         "in,inch,inches": FOOT / 12,
         "yd": 3 * FOOT,
     }
 )
-_DEGREES, _GON = "deg,degree,degrees,°,graus", "gon,gons,g,grad,grads,grado,grados"
+_DEGREES, _GON = "deg,degree,degrees,°,graus,dd,dd.dddd,ddd.dddd", "gon,gons,g,grad,grads,grado,grados"
 #: Radians, for sigmas.
 SMALL_ANGLES = _spelled(
     {
@@ -50,4 +51,6 @@ ANGLE_UNITS: dict[str, tuple[AngleUnit, ...]] = {
     **dict.fromkeys(("d.mmss", "dd.mmss", "ddd.mmss", "gg.mmss", "ggg.mmss", "d.ms"), (AngleUnit.PACKED,)),
     **dict.fromkeys(("rad", "radians", "mil", "mils"), ()),
 }
+#: What is surely meant as a unit, even where we cannot tell which.
+UNIT_LIKE = re.compile(r"met(re|er|ro)|f(ee|oo)?t\b|\b([cdkm]m|ppm|inch|yard|chain|link|mile)|['\"]")
 ALL = frozenset((*LENGTHS, *SMALL_ANGLES, *ANGLE_UNITS))

@@ -25,6 +25,7 @@ WALLS_SCHEMA = Schema(
         "length",
     ),
     required=["building", "from", "to", "base1", "base2"],
+    wary=True,
     texts=["building", "from", "to", "base1", "base2"],
 )
 TIES_SCHEMA = Schema(
@@ -41,6 +42,7 @@ TIES_SCHEMA = Schema(
         "length2",
     ),
     required=["id", "from1", "length1", "from2", "length2"],
+    wary=True,
     texts=["id", "from1", "from2", "side"],
 )
 _SIDES = {"": 0, "left": 1, "l": 1, "esquerda": 1, "e": 1, "right": -1, "r": -1, "direita": -1, "d": -1}

@@ -10,7 +10,7 @@ import numpy as np
 from ..core import kinds
 from ..core.intersection.bundles import Method
 from ..core.intersection.combinations import combine
-from ..core.intersection.intersect import intersect
+from ..core.intersection.intersect import Intersection, intersect
 from ..errors import InputError
 from ..formats.pasted import pasted_tables
 from ..formats.table import Source
@@ -20,6 +20,7 @@ from ..reports.intersection import MOST_DETAILED, Subsets, details, sights_sheet
 from ..reports.point_sheets import given_sheet
 from ..reports.result import Result
 from ..reports.sheet import Sheet, number, text
+from ..reports.view import position_error
 from .job import Job
 from .surveys import read_survey, with_default_sigmas
 
@@ -64,6 +65,7 @@ def run_intersection(
 
     result = job.result(tr("Forward intersection"), "intersection")
     describe_adjustment(result, view, target_columns(view, solved))
+    _warn_of_lucky_sigmas(job, solved, method)
     result.builders.update(
         SIGHTS=partial(sights_sheet, view, solved),
         GIVEN=partial(given_sheet, tables.points, tables.reference),
@@ -82,6 +84,21 @@ def run_intersection(
             (job.notes.warn if combinations else job.notes.remark)(message)
     result.extras.update(method=method, details=partial(details, view, solved, subsets))
     return result
+
+
+def _warn_of_lucky_sigmas(job: Job, solved: Intersection, method: Method) -> None:
+    """The paper's sigmas come from how nearly the rays meet, which few rays can do by chance."""
+    positions = solved.adjustment.positions
+    own, promised = (position_error(matrix) for matrix in (positions.covariance, solved.figures.a_priori))
+    lucky = 3 * own < promised
+    if method != Method.WEIGHTED_ANGLES and lucky.any():
+        job.notes.warn(
+            tr(
+                "The rays to {points} meet better than the angles warrant, so their sigmas are too "
+                "small. Go by the a priori ones.",
+                points=listing(list(positions.ids[lucky])),
+            )
+        )
 
 
 def run_pasted(job: Job, centres: str, azimuths: str, zeniths: str) -> Result:

@@ -154,8 +154,9 @@ def _adjusted(job: Job, survey: Survey, options: Options) -> tuple[Network, Adju
         first = _network(job, with_default_sigmas(survey, job.settings))
         coordinates = adjust(first, replace(options, remove_outliers=False), job.progress.quiet()).coordinates
     network = _network(job, with_default_sigmas(survey, job.settings, coordinates))
-    adjustment = adjust(network, options, job.progress.part(0.1, 1))
-    if survey.control[:, 0].any() and np.isnan(survey.coordinates[:, 2]).all():
+    plan_only = bool(survey.control[:, 0].any() and np.isnan(survey.coordinates[:, 2]).all())
+    adjustment = adjust(network, replace(options, plan_only=plan_only), job.progress.part(0.1, 1))
+    if plan_only:
         # Beside real plan coordinates, heights from an arbitrary zero would look real too.
         positions = adjustment.positions
         if kinds.is_kind(survey.observations, kinds.HEIGHT_DIFFERENCE).all():
@@ -194,7 +195,9 @@ def _described(
     _check_unknowns(adjustment)
     describe_network(result, job.view(network, adjustment, tables.reference, options))
     result.builders["GIVEN"] = partial(given_sheet, tables.points, tables.reference)
-    result.findings += datum_findings(adjustment, network) + _control_findings(adjustment, network)
+    result.findings += datum_findings(adjustment, network)
+    if not options.separate:
+        result.findings += _control_findings(adjustment, network)
     for index, name, size in (
         (network.scale_parameter, "SCALE_PPM", 1e-6),
         (network.constant_parameter, "CONSTANT", tables.reference.unit),

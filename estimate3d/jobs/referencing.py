@@ -132,6 +132,9 @@ def _look_local(points: Points, geodetic: Array, longest: float) -> bool:
     """Small local coordinates pass for degrees, but they are whole numbers or a continent apart."""
     if points.geographic:
         return False
+    # GeoJSON and GeoPackage label even a local result of ours as geographic.
+    if points.plane_result:
+        return True
     plan = points.coordinates[np.isfinite(points.coordinates[:, 0]), :2]
     return bool((plan % 1 == 0).all() and len(plan) == 1) or span_of(geodetic) > max(
         _FAR_APART / 2, 100 * longest

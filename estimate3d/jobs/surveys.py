@@ -9,11 +9,10 @@ import numpy as np
 
 from ..core import kinds
 from ..core.arrays import ARC_SECOND, Array, norm, sigmas_of
-from ..core.frames import Plane
 from ..core.kinds import is_kind
 from ..core.observations import Observations
 from ..core.potentials import fitted_shape, positions_from_vectors
-from ..core.reference import Reference
+from ..core.reference import Georeference, Reference
 from ..core.survey import Survey
 from ..formats.points import CONTROL, DATUM, FIXED, FIXED_EN, FIXED_Z, Points
 from ..formats.sights import DISTANCES, VECTOR, Sights, read_sights
@@ -21,6 +20,7 @@ from ..formats.table import Source
 from ..i18n import listing, tr
 from ..settings import Settings
 from .job import Job
+from .raw_sets import prepared
 from .referencing import AUTOMATIC, choose_reference, load_points, unit_of
 
 _KINDS = {kind.name: kind for kind in kinds.KINDS}
@@ -42,6 +42,8 @@ def read_survey(
     points, crs = load_points(job, points_source)
     sights = read_sights(job.reader, sights_source, unit_of(crs), planned=planned)
     job.tables_are_read()
+    if not planned:
+        sights = prepared(sights, job.notes)
     lengths = [
         np.nanmax(np.abs(sights.values[name])) for name in (*DISTANCES, *VECTOR) if name in sights.values
     ]
@@ -58,7 +60,7 @@ def read_survey(
     _warn_of_look_alikes(job, survey.ids)
     if (
         sights.values.keys() & set(VECTOR)
-        and isinstance(reference.frame, Plane)
+        and not isinstance(reference, Georeference)
         and job.settings.frame == AUTOMATIC
     ):
         job.notes.warn(
@@ -99,7 +101,8 @@ def survey_of(points: Points, named: Iterable[str], reference: Reference, *, fre
     roles = points.roles[:, None]
     in_plan, in_height = np.array([True, True, False]), np.array([False, False, True])
     fixed = (roles == FIXED) | ((roles == FIXED_EN) & in_plan) | ((roles == FIXED_Z) & in_height)
-    control = (fixed | (roles == CONTROL)) & np.isfinite(working) & (not free)
+    partly = ((roles == FIXED_EN) | (roles == FIXED_Z)) & (points.sigmas > 0)
+    control = (fixed | partly | (roles == CONTROL)) & np.isfinite(working) & (not free)
     weighted = control & ~fixed & (points.sigmas > 0)
     covariance = points.covariance * (weighted[:, :, None] & weighted[:, None, :])
     if weighted.any():

@@ -148,3 +148,35 @@ def test_blunders_that_all_touch_control(error, doubted, random):
     control[0]["n"] += error
     result = api.adjustnetwork(control, observe(truth, nearest_pairs(truth, 4)), outliers=1)
     assert ("control coordinate may be at fault" in verdict(result)) == doubted
+
+
+@pytest.mark.parametrize("unit", ["em cm", "ppm", "'", "chains"])
+def test_an_unknown_unit_is_refused(unit):
+    with pytest.raises(api.InputError, match="not known here"):
+        api.adjustnetwork(ORIGIN, sight(azimuth=90, **{f"horizontal_distance ({unit})": 10}))
+
+
+@pytest.mark.parametrize("label", ["# units", "Unit:", "#"])
+def test_a_labelled_row_of_units(label, tmp_path):
+    text = f"station,target,azimuth,horizontal_distance\n{label},,dd.dddd,centimetres\nA,P,90,150\n"
+    assert api.adjustnetwork(ORIGIN, table(tmp_path, text)).records()[0]["e"] == pytest.approx(1.5)
+
+
+def test_vectors_with_a_crs_draw_no_warning():
+    result = api.adjustnetwork([LONG_ISLAND | {"z": 0}], sight(dx=1, dy=2, dz=3), crs="EPSG:2263")
+    assert "With no CRS" not in verdict(result)
+
+
+def test_the_other_coordinates_of_a_partly_fixed_point_keep_their_sigmas():
+    control = [ORIGIN[0] | {"role": "fixed_en", "sigma_z": 0.04}]
+    rows = sight(azimuth=0, horizontal_distance=10, height_difference=1, sigma_height_difference=0.03)
+    point = by_id(api.adjustnetwork(control, rows))["P"]
+    assert (point["z"], point["sigma_z"]) == pytest.approx((1, 0.05))
+
+
+def test_heights_in_another_unit_than_the_plan():
+    control, rows = [{"id": "A", "e": 584_000, "n": 4_506_000, "z (US ft)": 100}], sight(height_difference=1)
+    with pytest.raises(api.InputError, match="heights in another unit"):
+        api.adjustnetwork(control, rows, crs="EPSG:26918+6360")
+    (point,) = api.adjustnetwork(control, rows, crs="EPSG:26918+5703").records()
+    assert point["z"] == pytest.approx(100 * US_FOOT + 1)

@@ -209,3 +209,26 @@ def test_unloading_leaves_nothing_behind(plugin):
     assert not [algorithm for algorithm in registry.algorithms() if "estimate3d" in algorithm.id()]
     plugin.initGui()
     assert len(registry.providerById("estimate3d").algorithms()) == before == 19
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson", "shp"])
+@pytest.mark.parametrize(("crs", "step"), [("", 10), ("EPSG:4326", 10 / 111_319.49)])
+def test_a_small_result_is_read_back_in_its_own_unit(suffix, crs, step, run, tmp_path):
+    (tmp_path / "a.csv").write_text("id,e,n,z\nA,3.25,0,0\n")
+    points = tmp_path / "a.csv"
+    for station, target in ("AB", "BC"):
+        sights, saved = tmp_path / "sights.csv", tmp_path / f"{target}.{suffix}"
+        sights.write_text(f"station,target,azimuth,zenith,slope_distance\n{station},{target},90,90,10\n")
+        given = {"CRS": crs} if crs and station == "A" else {}
+        run("adjustnetwork", POINTS=points, OBSERVATIONS=sights, OUTPUT=saved, **given)
+        points = saved
+    found = {f["id"]: f["e"] for f in core.QgsVectorLayer(str(saved), "result").getFeatures()}
+    assert found["C"] - 3.25 == pytest.approx(2 * step, rel=1e-4)
+
+
+def test_an_empty_z_cell_beside_a_geometry_height_is_named(run):
+    features = [("Point Z (0 0 7)", ["A", 7.0]), ("Point Z (50 0 9)", ["B", None])]
+    feedback = core.QgsProcessingFeedback()
+    layer = memory_layer("PointZ?crs=EPSG:3857", features, "id:string", "z:double")
+    run("tolocal", feedback, POINTS=layer, OUTPUT="memory:")
+    assert "z is empty in rows 2" in feedback.textLog()

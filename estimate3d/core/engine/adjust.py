@@ -93,7 +93,7 @@ def _result(
     name_blunders(positions, network, suspects, removed)
     coordinates = np.where(np.isnan(positions.coordinates), network.coordinates, positions.coordinates)
     coordinates[solution.lost] = np.nan
-    positions = with_alternatives(positions, solution)
+    positions = with_alternatives(positions, solution, options)
     every = kinds.observed_coordinates(network.observations, network.frame, network.size)
     wanted = (every & ~network.fixed).any(axis=1) | ~kinds.control_coordinates(network).any(axis=1)
 

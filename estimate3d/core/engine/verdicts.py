@@ -18,6 +18,7 @@ from .solve import Solution, finish
 
 #: A point that suspects move by more sigmas than this is suspect too.
 _DISTURBED = 3.0
+_SAME_PLACE = 0.001
 
 
 def name_of(network: Network, index: int) -> Text:
@@ -127,7 +128,7 @@ def name_blunders(
                     positions.message[point] = tr("Suspect: {name}, |w| = {w:.2f}.", name=name, w=w)
 
 
-def with_alternatives(positions: Positions, solution: Solution) -> Positions:
+def with_alternatives(positions: Positions, solution: Solution, options: Options) -> Positions:
     """Mark ambiguous points, and add a row for each of their other solutions."""
     system, network = solution.system, solution.system.network
     alive = positions.status != FAILED
@@ -142,7 +143,8 @@ def with_alternatives(positions: Positions, solution: Solution) -> Positions:
     )
     parts = [positions]
     for alternative in solution.alternatives:
-        points = np.flatnonzero(np.isfinite(alternative[:, 0]) & alive)
+        apart = np.nan_to_num(alternative - positions.coordinates)[:, : 3 - options.plan_only]
+        points = np.flatnonzero((norm(apart) > _SAME_PLACE) & alive)
         if not len(points):
             continue
         positions.status[points] = AMBIGUOUS

@@ -14,10 +14,13 @@ from ..engine.verdicts import add_message, name_blunders
 from ..network import Network
 from ..options import Options
 from ..results import Adjustment, Blunder, Residuals
-from ..statistics import FAILED, REMOVED, SUSPECT, GlobalTest
+from ..statistics import FAILED, OK, REMOVED, SUSPECT, UNCHECKED, GlobalTest
 from ..survey import Survey
 from .bundles import Figures, Method, RayFigures, Solved, solve_bundles
 from .rays import Rays, Sighting, sight_targets
+
+#: The redundancy number below which an observation counts as uncontrolled.
+_HARDLY_CHECKED = 0.01
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,14 @@ def _removable(solved: Solved, sighting: Sighting, bundle: Array, kept: Array) -
     for blunder in solved.suspects:
         worst.setdefault(int(bundle[blunder.entry // 2]), blunder)
     sights = solved.figures.sights
+    # Where a setup's backsights disagree, its sight is the likelier culprit, whatever w says.
+    shaky = np.append(sighting.orientations.suspect, False)[sighting.rays.setup] & kept
+    misled = np.bincount(bundle[shaky], minlength=len(sights)) > 0
     return [
         blunder
         for target, blunder in worst.items()
         if (blunder.separable or blunder.rival // 2 == blunder.entry // 2)
+        and (shaky[blunder.entry // 2] or not misled[target])
         and (
             stations[target] > 2
             or (sights[target] > 2 and _has_twin(sighting, bundle, kept, blunder.entry // 2))
@@ -137,6 +144,7 @@ def _assemble(
         [blunder.renumbered(entries) for blunder in found] for found in (solved.suspects, removed)
     )
     name_blunders(positions, network, suspects, gone)
+    _mark_unchecked(sighting, solved, bundle, kept)
     shaky = np.flatnonzero(
         np.append(back.suspect, False)[rays.setup] & kept & (positions.status != FAILED)[bundle]
     )
@@ -165,6 +173,20 @@ def _assemble(
         unknowns=3 * int((positions.status != FAILED).sum()) + back.adjustment.unknowns,
     )
     return Intersection(sighting, network, adjustment, solved.figures, bundle, kept, solved.rays)
+
+
+def _mark_unchecked(sighting: Sighting, solved: Solved, bundle: Array, kept: Array) -> None:
+    """From two stations, only the zenith angles check the plan position, and often hardly at all."""
+    rays, positions = sighting.rays, solved.positions
+    first = group_rows(bundle[kept], rays.station[kept])[1]
+    two = np.bincount(bundle[kept][first], minlength=len(positions)) == 2
+    weak = np.append(sighting.orientations.single, False)[rays.setup]
+    weak |= solved.residuals.redundancy[::2] < _HARDLY_CHECKED
+    chosen = two & (np.bincount(bundle[weak & kept], minlength=len(two)) > 0) & (positions.status == OK)
+    positions.status[chosen] = UNCHECKED
+    positions.message[chosen] = tr(
+        "With two stations, a wrong backsight or horizontal angle would hardly show."
+    )
 
 
 def _measure_dropped(residuals: Residuals, network: Network, coordinates: Array, dropped: Rays) -> None:

@@ -47,6 +47,8 @@ class Orientations:
     #: For each setup; NaN where it sights no known point.
     value: Array
     suspect: Array
+    #: Whether it rests on one known point alone.
+    single: Array
     #: (setups, sources): how each of the independent unit errors turns it. Source 3p + i is an
     #: error of point p; after those comes each setup's mean reading error.
     errors: sparse.csr_matrix
@@ -154,7 +156,9 @@ def _orient(
         errors += sparse.csr_matrix(((share[:, None] * effect).ravel(), where), errors.shape)
     errors.eliminate_zeros()
     suspect = sum_by(tested.parameter, adjustment.residuals.status == SUSPECT, count) > 0
-    return Orientations(value, suspect, errors, adjustment, entries)
+    pairs = group_rows(back.parameter[weight > 0], back.target[weight > 0])[1]
+    single = np.bincount(back.parameter[weight > 0][pairs], minlength=count) == 1
+    return Orientations(value, suspect, single, errors, adjustment, entries)
 
 
 def angle_observations(sighting: Sighting, rays: Rays, network: Network) -> Observations:
