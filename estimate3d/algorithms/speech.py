@@ -10,7 +10,9 @@ from ..i18n import Words, language
 
 
 def in_qgis_language() -> AbstractContextManager[None]:
-    return language(QgsApplication.locale())
+    # The desktop's --lang option shows in the translation, but not in the locale.
+    application = QgsApplication.instance()
+    return language((application and application.translation()) or QgsApplication.locale())
 
 
 def say(words: Words) -> str:

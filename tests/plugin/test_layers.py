@@ -232,3 +232,13 @@ def test_an_empty_z_cell_beside_a_geometry_height_is_named(run):
     layer = memory_layer("PointZ?crs=EPSG:3857", features, "id:string", "z:double")
     run("tolocal", feedback, POINTS=layer, OUTPUT="memory:")
     assert "z is empty in rows 2" in feedback.textLog()
+
+
+def test_dialogs_follow_the_translation_that_the_desktop_loaded(create, qgis_app):
+    earlier = qgis_app.translation()
+    qgis_app.setTranslation("pt_BR")
+    try:
+        assert create("intersection").displayName() == "Interseção à vante"
+    finally:
+        qgis_app.setTranslation(earlier or "en_US")
+    assert create("intersection").displayName() == "Forward intersection"
