@@ -161,4 +161,4 @@ def _log(result: Any, feedback: Any) -> None:
         for remark in result.notes.remarks[:50]:
             feedback.pushInfo(str(remark))
         for finding in result.verdict:
-            (feedback.pushWarning if finding.level else feedback.pushInfo)(str(finding.text))
+            (feedback.pushWarning if finding.level else feedback.pushInfo)(finding.text)

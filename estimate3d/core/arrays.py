@@ -107,3 +107,12 @@ def sigmas_of(covariance: Array) -> Array:
 def diagonal_covariance(sigmas: Array) -> Array:
     """A stack of covariances from uncorrelated sigmas; a missing sigma counts as 0."""
     return np.nan_to_num(sigmas)[..., None] ** 2 * np.eye(sigmas.shape[-1])
+
+
+def padded(values: Array, size: int, fill: float = 0) -> Array:
+    """With rows of `fill` added, up to `size` rows."""
+    return np.concatenate([values, np.full((size - len(values), *values.shape[1:]), fill, values.dtype)])
+
+
+def robust_sigma(residuals: Array) -> float:
+    return float(1.4826 * np.median(np.abs(residuals)))

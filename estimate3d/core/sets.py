@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import ARC_SECOND, TURN, Array, circular_median_by, median_by, sum_by, wrap
+from .arrays import ARC_SECOND, TURN, Array, circular_median_by, median_by, robust_sigma, sum_by, wrap
 
 #: A pointing this many sigmas from its sight's median is bad.
 _BAD = 4.0
@@ -56,7 +56,7 @@ def reduce_values(
     bias = _usual_face_error(offset, sight, face, setup_of)[sight] * (1 - 2 * face) if angular else 0.0
     deviation = offset - bias - median_by(sight, offset - bias, count)[sight]
     repeated = np.bincount(sight, minlength=count)[sight] > 1
-    typical = 1.4826 * np.median(np.abs(deviation[repeated])) if repeated.sum() >= 10 else 0.0
+    typical = robust_sigma(deviation[repeated]) if repeated.sum() >= 10 else 0.0
     is_bad = np.abs(deviation) > _BAD * np.clip(typical, nominal, _NOISIEST * nominal)
     # Where most of a sight's pointings disagree, nothing says which are right.
     outvoted = 2 * sum_by(sight, is_bad, count) < np.bincount(sight, minlength=count)
@@ -97,10 +97,7 @@ def systematic_face_error(values: Array, sight: Array, face_two: Array, gain: Ar
     size = 0.0
     if both.sum() >= 3:
         size = float(np.median(errors[both]))
-        size *= (
-            abs(size)
-            > 3 * 1.4826 * np.median(np.abs(errors[both] - size)) / np.sqrt(both.sum()) + 0.1 * ARC_SECOND
-        )
+        size *= abs(size) > 3 * robust_sigma(errors[both] - size) / np.sqrt(both.sum()) + 0.1 * ARC_SECOND
     return size, size * gain * both[sight] * (1 - 2 * face_two)
 
 

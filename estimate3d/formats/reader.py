@@ -184,8 +184,7 @@ class Fields:
             values = self._each(
                 name, lambda c: parse_number(c, self._marks) if isinstance(c, str) else float(c)
             )
-        self.refuse(np.abs(values) > LARGEST, name, tr("the number is far too large. Correct it."))
-        return values
+        return self._bounded(name, values)
 
     def lengths(self, name: str, metres_per_unit: float = 1.0) -> Array:
         """Metres. `metres_per_unit` is the job's unit, which holds unless the header states another."""
@@ -238,14 +237,12 @@ class Fields:
         if values is None:
             marks = Marks(True, True)
             values = self._each(name, lambda cell: parse_number(tidy(str(cell)).rstrip("\"'"), marks))
-        self.refuse(np.abs(values) > LARGEST, name, tr("the number is far too large. Correct it."))
-        return values * size
+        return self._bounded(name, values) * size
 
     def degrees(self, name: str, hemispheres: str) -> Array:
         """A longitude or a latitude."""
         values = self._each(name, lambda cell: angles.parse_geographic(cell, hemispheres))
-        self.refuse(np.abs(values) > LARGEST, name, tr("the number is far too large. Correct it."))
-        return values
+        return self._bounded(name, values)
 
     @cached_property
     def _marks(self) -> Marks:
@@ -254,6 +251,10 @@ class Fields:
         if not self.dialect.decimal and "," not in "".join(cells):
             return Marks()
         return Marks.of(cells, self.dialect.decimal, self.table.semicolons)
+
+    def _bounded(self, name: str, values: Array) -> Array:
+        self.refuse(np.abs(values) > LARGEST, name, tr("the number is far too large. Correct it."))
+        return values
 
     def _plain(self, name: str) -> Array | None:
         """The fast way, for a column of bare numbers."""

@@ -89,6 +89,10 @@ class Sights:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def height_groups(self) -> Array:
+        """A number for each distinct pair of instrument and target heights."""
+        return group_rows(*(np.unique(heights, return_inverse=True)[1] for heights in (self.hi, self.ht)))[0]
+
 
 def numbered(words: list[str]) -> Array:
     """A number for each distinct word, by first appearance."""

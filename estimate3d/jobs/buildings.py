@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..core.arrays import ARC_SECOND, Array, members_by
+from ..core.arrays import ARC_SECOND, Array, members_by, padded
 from ..core.buildings.building import Building
 from ..core.buildings.corners import CornerMethod, Corners, solve_buildings
 from ..core.frames import ground_scale
@@ -191,21 +191,18 @@ def _with_refused(corners: Corners, refused: list[tuple[str, list[str], Words]])
         for _ in names
     ]
 
-    def padded(values: Array, fill: float = 0) -> Array:
-        return np.concatenate([values, np.full((len(failed), *values.shape[1:]), fill, values.dtype)])
-
     network = replace(
         network,
         ids=ids,
-        coordinates=padded(network.coordinates, np.nan),
-        fixed=padded(network.fixed),
-        datum=padded(network.datum),
+        coordinates=padded(network.coordinates, len(ids), np.nan),
+        fixed=padded(network.fixed, len(ids)),
+        datum=padded(network.datum, len(ids)),
     )
     adjustment = replace(
         adjustment,
         positions=Positions.join([adjustment.positions, failed]),
-        coordinates=padded(adjustment.coordinates, np.nan),
-        group_of_point=padded(adjustment.group_of_point),
+        coordinates=padded(adjustment.coordinates, len(ids), np.nan),
+        group_of_point=padded(adjustment.group_of_point, len(ids)),
     )
     return replace(corners, network=network, adjustment=adjustment), owners
 

@@ -23,11 +23,7 @@ def prepared(sights: Sights, notes: Notes) -> Sights:
     if "direction" in sights.values:
         sights = _with_setup_for_each_setting(sights, target, notes)
     if sights.face_two.any():
-        sight = group_rows(
-            sights.setup_index,
-            target,
-            *(np.unique(h, return_inverse=True)[1] for h in (sights.hi, sights.ht)),
-        )[0]
+        sight = group_rows(sights.setup_index, target, sights.height_groups())[0]
         values = dict(sights.values)
         steepness = 1 / np.sin(np.nan_to_num(values.get("zenith", np.nan), nan=TURN / 4)).clip(0.01)
         for name in sorted(values.keys() & {"azimuth", "direction", "zenith"}):

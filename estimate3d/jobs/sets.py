@@ -33,9 +33,8 @@ def run_reduction(job: Job, observations: Source) -> Result:
                 file=sights.name,
             )
         )
-    heights = (np.unique(values, return_inverse=True)[1] for values in (sights.hi, sights.ht))
     line = group_rows(sights.setup_index, numbered(sights.target))[0]
-    sight, first = group_rows(line, numbered(sights.backsight), *heights)
+    sight, first = group_rows(line, numbered(sights.backsight), sights.height_groups())
     means, untied = {}, np.zeros(len(sights), bool)
     for name, values in sights.values.items():
         ppm = 1e-6 * settings.sigma_ppm * values * (name in DISTANCES)

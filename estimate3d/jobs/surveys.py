@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core import kinds
-from ..core.arrays import ARC_SECOND, Array, norm, sigmas_of
+from ..core.arrays import ARC_SECOND, Array, norm, padded, sigmas_of
 from ..core.kinds import is_kind
 from ..core.observations import Observations
 from ..core.potentials import fitted_shape, positions_from_vectors
@@ -111,20 +111,15 @@ def survey_of(points: Points, named: Iterable[str], reference: Reference, *, fre
         weighted &= sigmas_of(covariance) > 0
         covariance = covariance * (weighted[:, :, None] & weighted[:, None, :])
 
-    def padded(values: Array, fill: float = 0) -> Array:
-        return np.concatenate(
-            [values, np.full((len(ids) - len(values), *values.shape[1:]), fill, values.dtype)]
-        )
-
     datum = np.repeat(roles == DATUM, 3, axis=1)
     none = Observations.join([])
     return Survey(
         ids,
-        padded(working, np.nan),
-        padded(control),
-        padded(datum),
-        padded(covariance),
-        padded(points.rows),
+        padded(working, len(ids), np.nan),
+        padded(control, len(ids)),
+        padded(datum, len(ids)),
+        padded(covariance, len(ids)),
+        padded(points.rows, len(ids)),
         none,
         reference.frame,
     )

@@ -123,9 +123,7 @@ def _statistics(view: View) -> Iterator[tuple[Words, Words]]:
     yield tr("Variance factor"), f"{test.variance_factor:.4g}"
     yield tr("Global test"), tr("passed") if test.passed else tr("failed")
     if view.a_priori is None:
-        factors = adjustment.tests.scaling(options.scale)[0][
-            adjustment.group_of_point[adjustment.positions.point]
-        ]
+        factors = view.scaling(adjustment.positions.point)[0]
         yield tr("Reported sigmas ÷ a priori sigmas"), _span(np.sqrt(factors))
     statistic, p = statistics.normality(observations.histogram_of(view)[0])
     if np.isfinite(statistic):

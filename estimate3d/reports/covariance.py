@@ -34,9 +34,7 @@ def full_covariance(view: View) -> tuple[list[str], Array, float]:
     # Each column takes the unknowns to one coordinate in the user's axes.
     unknown = view.network.coordinates_in(system.unknown_of)[point]
     rows = view.reference.jacobian(adjustment.coordinates[point])[np.arange(len(point)), axis]
-    factor, dof = (
-        values[adjustment.group_of_point[point]] for values in adjustment.tests.scaling(view.options.scale)
-    )
+    factor, dof = view.scaling(point)
     selection = np.zeros((system.size + 1, len(point)))
     selection[unknown, np.arange(len(point))[:, None]] = rows * np.sqrt(factor)[:, None]
     matrix = selection[:-1].T @ adjustment.cofactors.times(selection[:-1])

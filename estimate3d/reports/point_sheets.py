@@ -50,9 +50,7 @@ def detail_columns(placed: Placed, reference: Reference) -> list[Column]:
 def points_sheet(view: View, extra: Sequence[Column] = ()) -> Sheet:
     placed, positions = view.points, view.points.positions
     size = np.isfinite(placed.sigmas).sum(axis=1)
-    solid = statistics.ellipsoids(
-        placed.covariance, statistics.region_factor(3, positions.dof, view.options.confidence)
-    )
+    solid = view.ellipsoids
     spatial = np.where(size == 3, 1.0, np.nan)
     columns = [
         text("id", positions.ids, tr("Point")),
@@ -119,11 +117,9 @@ def ellipses_sheet(view: View) -> Sheet:
     drawn = view.ellipses.semi_major > 0
     ellipses = statistics.Ellipses(*(values[drawn] for values in view.ellipses))
     placed = view.points
-    solid = statistics.ellipsoids(
-        placed.covariance[drawn],
-        statistics.region_factor(3, placed.positions.dof[drawn], view.options.confidence),
+    axes = np.where(
+        np.isnan(placed.sigmas[drawn]).any(axis=1, keepdims=True), np.nan, view.ellipsoids.semi_axes[drawn]
     )
-    axes = np.where(np.isnan(placed.sigmas[drawn]).any(axis=1, keepdims=True), np.nan, solid.semi_axes)
     columns = [text("id", placed.positions.ids[drawn], tr("Point")), *_ellipse_columns(view, ellipses)]
     columns += [
         number(f"axis_{i + 1}", axes[:, i], tr("Ellipsoid, axis {number}", number=i + 1), view.unit)
@@ -141,9 +137,7 @@ def relative_sheet(view: View) -> Sheet:
     first, second = sighted_pairs(system)
     in_plan = system.estimated[:, 0] & np.isfinite(adjustment.coordinates[:, 0])
     first, second = first[in_plan[first] & in_plan[second]], second[in_plan[first] & in_plan[second]]
-    factor, dof = (
-        values[adjustment.group_of_point[first]] for values in adjustment.tests.scaling(view.options.scale)
-    )
+    factor, dof = view.scaling(first)
     working = relative_covariance(adjustment.cofactors, first, second) * factor[:, None, None]
     covariance = view.reference.covariance_to_user(adjustment.coordinates[first], working)
     ellipses = statistics.ellipses(covariance, statistics.region_factor(2, dof, view.options.confidence))

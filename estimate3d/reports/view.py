@@ -129,6 +129,11 @@ class View:
         return statistics.ellipses(self.points.covariance, factor)
 
     @cached_property
+    def ellipsoids(self) -> statistics.Ellipsoids:
+        factor = statistics.region_factor(3, self.points.positions.dof, self.options.confidence)
+        return statistics.ellipsoids(self.points.covariance, factor)
+
+    @cached_property
     def enlargement(self) -> float:
         """So that the usual ellipse is about a tenth of the usual sight."""
         if self.ellipse_scale:
@@ -139,6 +144,12 @@ class View:
         if not len(lengths) or not len(axes):
             return 1.0
         return max(round_number(0.15 * np.median(lengths) / np.quantile(axes, 0.9)), 1.0)
+
+    def scaling(self, points: Array) -> tuple[Array, Array]:
+        """The factor on these points' cofactors, and its degrees of freedom."""
+        factor, dof = self.adjustment.tests.scaling(self.options.scale)
+        group = self.adjustment.group_of_point[points]
+        return factor[group], dof[group]
 
     def sizes(self, kind: Array) -> tuple[Array, Array]:
         """Radians or metres in the unit of these kinds' values, and in that of their sigmas."""

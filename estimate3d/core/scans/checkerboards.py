@@ -7,8 +7,8 @@ from scipy.optimize import least_squares
 from scipy.spatial import cKDTree
 
 from ...i18n import tr
-from ..arrays import Array, norm
-from .fitted import Fitted, NotFound, robust_sigma
+from ..arrays import Array, norm, robust_sigma
+from .fitted import Fitted, NotFound
 
 LEAST_POINTS = 20
 #: The radius of the pattern that is used, where the user gives none.

@@ -49,7 +49,3 @@ class NotFound(Exception):
 def usable_range(radius: float, divisor: float) -> float:
     """The range at which a sphere gets 55 points, at 1/`divisor` of full resolution."""
     return math.sqrt(math.pi * radius**2 / (GOOD_COUNT * _STEPS[0] * _STEPS[1])) / divisor
-
-
-def robust_sigma(residuals: Array) -> float:
-    return float(1.4826 * np.median(np.abs(residuals)))

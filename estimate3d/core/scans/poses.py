@@ -9,7 +9,7 @@ import numpy as np
 
 from ...progress import Progress
 from .. import kinds
-from ..arrays import Array, sigmas_of
+from ..arrays import Array, padded, sigmas_of
 from ..network import Network
 from ..observations import Observations
 from ..results import Adjustment
@@ -56,17 +56,14 @@ def scan_network(
         row=np.repeat(seen.row, 3),
     ).in_triples(seen.covariance)
 
-    def padded(values: Array) -> Array:
-        return np.concatenate([values, np.zeros((count, *values.shape[1:]), values.dtype)])
-
     datum = survey.datum if survey.datum.any() or not free else np.ones((size, 3), bool)
     whole = Survey(
         [*survey.ids, *scans],
         coordinates,
-        padded(survey.control),
-        padded(datum),
-        padded(survey.covariance),
-        padded(survey.rows),
+        padded(survey.control, size + count),
+        padded(datum, size + count),
+        padded(survey.covariance, size + count),
+        padded(survey.rows, size + count),
         rows,
         survey.frame,
     )

@@ -10,8 +10,8 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
 from ...i18n import Text, tr
-from ..arrays import Array, norm
-from .fitted import Fitted, NotFound, robust_sigma
+from ..arrays import Array, norm, robust_sigma
+from .fitted import Fitted, NotFound
 
 LEAST_POINTS = 10
 #: The radii that a free fit may have.
