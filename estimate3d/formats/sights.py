@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import TURN, Array, group_rows, wrap
 from ..errors import InputError
 from ..i18n import listing, tr
-from .headers import Schema, split_unit, with_sigmas
+from .headers import Schema, parse_mapping, split_unit, with_sigmas
 from .points import covariance_from
 from .reader import Fields, Reader
 from .table import Source
@@ -189,7 +189,8 @@ def _check_not_elevations(fields: Fields, angles: Array) -> None:
     """A "vertical angle" counts from the zenith for some, and from the horizon for others."""
     vague = split_unit(fields.header("zenith"))[0] in ("v", "va", "verticalangle", "angulovertical")
     steep = np.cos(angles) > np.cos(np.pi / 4)
-    if vague and 2 * steep.sum() > np.isfinite(angles).sum() and "zenith" not in fields.dialect.columns:
+    confirmed = any("zenith" in entry for entry in parse_mapping(fields.dialect.columns).items())
+    if vague and 2 * steep.sum() > np.isfinite(angles).sum() and not confirmed:
         problem = tr(
             "these look like elevation angles. Convert them (zenith = 90° - elevation), or confirm them "
             "with zenith={column} in COLUMNS.",

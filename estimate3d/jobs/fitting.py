@@ -78,7 +78,7 @@ def run_fitting(job: Job, chunks: Iterable[Array], name: str, targets: Source) -
             tr(
                 "No target was found among the {total} points of {file}: {reason} Check that the rough "
                 "positions are in the scan's frame, in metres, and that x, y and z are the scan's first "
-                "columns or named in COLUMNS.",
+                "columns or named in its header.",
                 total=total,
                 file=name,
                 reason=messages[0],

@@ -59,6 +59,8 @@ def test_vertical_angles_near_zero():
     rows = sight(azimuth=90, slope_distance=100, **{"Vertical angle": 30})
     with pytest.raises(api.InputError, match="elevation angles"):
         api.adjustnetwork(ORIGIN, rows)
+    with pytest.raises(api.InputError, match="elevation angles"):
+        api.adjustnetwork(ORIGIN, [rows[0] | {"acc": 3}], columns="sigma_zenith=acc")
     confirmed = api.adjustnetwork(ORIGIN, rows, columns="zenith=Vertical angle")
     assert confirmed.records()[0]["e"] == pytest.approx(50)
 
