@@ -23,7 +23,7 @@ from .formats.cloud_layers import CloudLayer
 from .formats.clouds import read_cloud
 from .formats.tables.files import FilePath
 from .formats.tables.table import Source, Table
-from .jobs import buildings, fieldbook, levels, local_system, networks, scans, sets
+from .jobs import buildings, epochs, fieldbook, levels, local_system, networks, scans, sets
 from .jobs.adjustfieldbook import run_fieldbook
 from .jobs.files_read import spares_inputs
 from .jobs.intersection import run_intersection, run_pasted
@@ -50,6 +50,7 @@ __all__ = [
     "adjustnetwork",
     "adjustscans",
     "buildingcorners",
+    "compareepochs",
     "estimate3dcoord",
     "fittargets",
     "fromlocal",
@@ -264,3 +265,18 @@ def tiedistances(
 ) -> Result:
     """Corners from two taped distances to known corners."""
     return run_ties(_job("tiedistances", settings, progress), points, ties)
+
+
+@spares_inputs
+def compareepochs(
+    points: Source | None,
+    observations: Source | None = None,
+    *,
+    more: Sequence[Source] = (),
+    progress: Progress = SILENT,
+    **settings: Unpack[keywords.CompareEpochs],
+) -> Result:
+    """What moved since the first epoch. `more` holds further tables or instrument files, an epoch each."""
+    sources = [observations, *([more] if isinstance(more, (str, os.PathLike)) else more)]
+    job = _job("compareepochs", settings, progress)
+    return epochs.run_comparison(job, points, [source for source in sources if source is not None])

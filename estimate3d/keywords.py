@@ -181,3 +181,17 @@ class BuildingCorners(_Tested, _Site, total=False):
 
 class TieDistances(_Drawn, _Site, total=False):
     sigma_length: float
+
+
+class CompareEpochs(_Measured, _Placed, _Grid, _Site, total=False):
+    reference: str
+    estimate_sigmas: bool
+    outliers: int
+    exclude: str
+    frame: int
+    scale: int
+    confidence: float
+    significance: float | None
+    ellipse_scale: float
+    length_unit: int
+    gnss: int

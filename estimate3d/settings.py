@@ -352,6 +352,13 @@ OPTIONS: dict[str, tuple[Option, ...]] = {
         replace(SIGMA_DISTANCE, label=tr("Sigma of a setup without a distance [m]"), advanced=True),
         *(SIGNIFICANCE, CRS, *_TABLES, *_REPORT),
     ),
+    "compareepochs": (
+        Option("REFERENCE", tr("Reference epoch (empty: the first given)"), "", advanced=False),
+        *(ANGLE_UNIT, *_SIGMAS, _main(SIGMA_LEVELLING), ESTIMATE_SIGMAS, OUTLIERS, EXCLUDE, *_CONSTANTS),
+        *(*_FRAME, SITE_HEIGHT, GEOID, SCALE, CONFIDENCE, SIGNIFICANCE),
+        replace(ELLIPSE_SCALE, label=tr("Enlargement of the arrows and ellipses (0: automatic)")),
+        *(*_INSTRUMENT, *_TABLES, *_REPORT),
+    ),
 }
 POINT_ORDER = Option("POINT_ORDER", tr("Order of the point file"), 0, ("PNEZD", "PENZD"))
 #: The jobs whose points can go to a drawing office or an instrument.

@@ -12,7 +12,7 @@ from .arrays import Array
 from .options import Options, Scale
 
 OK, UNCHECKED, SUSPECT, REMOVED = "ok", "unchecked", "suspect", "removed"
-AMBIGUOUS, FAILED, EXCLUDED = "ambiguous", "failed", "excluded"
+AMBIGUOUS, FAILED, EXCLUDED, MISSING = "ambiguous", "failed", "excluded", "missing"
 
 #: Baarda's significance for one observation, and the power at which errors count as detectable.
 BAARDA_SIGNIFICANCE = 0.001

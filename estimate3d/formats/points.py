@@ -107,6 +107,16 @@ class Points:
     #: The columns were named x and y.
     named_xy: bool = False
 
+    @property
+    def held(self) -> Array:
+        """(n, 3): the coordinates that are control."""
+        roles = self.roles[:, None]
+        in_plan = np.array([True, True, False])
+        partly = (roles == FIXED_EN) | (roles == FIXED_Z)
+        held = (roles == CONTROL) | (roles == FIXED) | (partly & (self.sigmas > 0))
+        held |= ((roles == FIXED_EN) & in_plan) | ((roles == FIXED_Z) & ~in_plan)
+        return np.asarray(held & np.isfinite(self.coordinates))
+
     def without(self, off: Array) -> Points:
         """With the coordinates of an (n, 3) mask moved to `left_out`, and the points gone that keep none."""
         off = off & np.isfinite(self.coordinates)

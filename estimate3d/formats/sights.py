@@ -74,6 +74,7 @@ SCHEMA = Schema(
         "building": "edificio predio",
         "use": switches.SYNONYMS,
         "group": "grupo",
+        "epoch": "epoca campaign campanha",
         "length_unit": "",
         **dict.fromkeys(provenance.COLUMNS, ""),
         **dict.fromkeys(SHAPE, ""),
@@ -88,6 +89,7 @@ SCHEMA = Schema(
         "building",
         "use",
         "group",
+        "epoch",
         "length_unit",
         *provenance.COLUMNS,
         *descriptions.SYNONYMS,
@@ -171,6 +173,7 @@ def read_sights(
 ) -> Sights:
     """With `planned`, any mark but a no in a cell means that it will be measured, and reads as 1."""
     fields = reader.open(source, SCHEMA)
+    _warn_of_epochs(fields)
     if descriptions.has_descriptions(fields):
         # A row without a target opens a setup, and describes its station.
         named = [to or at for to, at in zip(fields.texts("target"), fields.texts("station"))]
@@ -241,6 +244,18 @@ def read_sights(
         length=_section_lengths(fields, metres_per_unit, values),
     )  # fmt: skip
     return _without_spare_azimuths(_as_switched(fields, sights), reader)
+
+
+def _warn_of_epochs(fields: Fields) -> None:
+    if "epoch" in fields and len(epochs := list(filter(None, dict.fromkeys(fields.texts("epoch"))))) > 1:
+        fields.notes.warn(
+            tr(
+                "{file} holds the epochs {epochs}, which were taken as one survey. To see what moved between "
+                "them, use 'Compare epochs'.",
+                file=fields.name,
+                epochs=listing(epochs),
+            )
+        )
 
 
 def _without_spare_azimuths(sights: Sights, reader: Reader) -> Sights:

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..formats.fieldbooks.comparison import compare, scale_gap
 from ..formats.tables.files import FilePath
-from ..formats.tables.table import Excerpt, Source, Table
+from ..formats.tables.table import Source
 from ..i18n import tr
 from ..reports import book_points, stored
 from ..reports.document import Content, merged
@@ -18,6 +18,7 @@ from ..reports.instruments import describe_files, describe_means, describe_sigma
 from ..reports.result import Result
 from ..reports.view import View
 from .advice import Draft, with_advice
+from .files_read import repeatable
 from .inputs.book_survey import Reduced, survey_of_book
 from .inputs.instruments import Fieldwork, Instruments
 from .inputs.referencing import choose_reference
@@ -30,24 +31,18 @@ _TITLE, _PAGE = tr("Adjustment of instrument files"), "instruments"
 def run_fieldbook(
     job: Job, paths: Sequence[FilePath], points: Source | None, observations: Source | None
 ) -> Result:
-    points, observations = _repeatable(points), _repeatable(observations)
+    points, observations = repeatable(points), repeatable(observations)
     instruments = Instruments(job, _distinct(paths, job), points, observations)
     work = instruments.read(job) if observations is None else None
     if work and (not work.book.shots or _has_nothing_new(job, work)):
         return _listing(job, work)
 
-    def compute(own: Job) -> Draft:
+    def compute(own: Job) -> Draft[Result]:
         if own.swapped and points is None:
             raise InputError(tr("The instrument's own coordinates cannot be exchanged."))
         return _draft(own, work if work and own is job else instruments.read(own))
 
     return with_advice(job, compute)
-
-
-def _repeatable(source: Source | None) -> Source | None:
-    if source is None or isinstance(source, (str, os.PathLike, Excerpt, Table)):
-        return source
-    return list(source) or None
 
 
 def _distinct(paths: Sequence[FilePath], job: Job) -> list[FilePath]:
@@ -80,13 +75,13 @@ def _with_codes(result: Result, work: Fieldwork) -> Result:
     return replace(result, descriptions={**work.book.descriptions, **result.descriptions})
 
 
-def _draft(job: Job, work: Fieldwork) -> Draft:
+def _draft(job: Job, work: Fieldwork) -> Draft[Result]:
     reduced = survey_of_book(job, work)
     draft = network_draft(job, reduced.tables, _PAGE)
     return Draft(draft.view, lambda view: _finished(job, work, reduced, draft, view))
 
 
-def _finished(job: Job, work: Fieldwork, reduced: Reduced, draft: Draft, view: View) -> Result:
+def _finished(job: Job, work: Fieldwork, reduced: Reduced, draft: Draft[Result], view: View) -> Result:
     book, rows, reduction = work.book, reduced.rows, reduced.reduction
     grid_scale = stored.grid_scale_of(view)
     comparison = compare(book, stored.adjusted_metres(view), job.precisions, grid_scale)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Callable, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Callable, Generic, TypeVar
 
 import numpy as np
 
@@ -18,7 +19,6 @@ from ..errors import Cancelled, ComputationError, Estimate3dError, InputError
 from ..i18n import joined
 from ..reports import misreadings
 from ..reports.causes import misreading_records
-from ..reports.result import Result
 from ..reports.view import Misreading, View
 from ..settings import ANGLE_UNIT, Settings
 from .height_trials import geoid_trial, site_height_trial, uneven_geoid
@@ -34,22 +34,30 @@ _CONVINCING = 100
 _CLEAR_GAIN = 16.3
 
 
-class Draft(NamedTuple):
+_Outcome = TypeVar("_Outcome")
+
+
+@dataclass(frozen=True)
+class Draft(Generic[_Outcome]):
     """A job that is computed, and the way to its result once the view is final."""
 
     view: View
-    finish: Callable[[View], Result]
+    finish: Callable[[View], _Outcome]
 
 
-def with_advice(job: Job, compute: Callable[[Job], Draft]) -> Result:
+_Compute = Callable[[Job], Draft[Any]]
+
+
+def with_advice(job: Job, compute: Callable[[Job], Draft[_Outcome]]) -> _Outcome:
     try:
-        view, finish = compute(job)
+        draft = compute(job)
+        view = draft.view
         misreading = _exchanged(job, view, compute) or _missing_height(job, view, compute)
         misreading = misreading or uneven_geoid(view)
         misreading = misreading or (_misreading(job, view, compute) if _is_in_doubt(job, view) else None)
         if misreading and view.adjustment.removed:
-            view, finish = compute(Job(_flagging(job), job.progress.quiet()))
-        return finish(misreadings.misread(view, misreading) if misreading else view)
+            draft = compute(Job(_flagging(job), job.progress.quiet()))
+        return draft.finish(misreadings.misread(draft.view, misreading) if misreading else view)
     except ComputationError as error:
         # With no report to hold them, the notes on the input go with the error.
         notes = [*job.notes.warnings[:6], *job.notes.remarks[:3]]
@@ -88,7 +96,7 @@ def _is_in_doubt(job: Job, view: View) -> bool:
     return _misfit(view) > _BETTER * max(test.dof, 4)
 
 
-def _misreading(job: Job, view: View, compute: Callable[[Job], Draft]) -> Misreading | None:
+def _misreading(job: Job, view: View, compute: _Compute) -> Misreading | None:
     residuals = view.adjustment.residuals
     needed = residuals.used | np.isin(residuals.status, [SUSPECT, REMOVED])
     for trial, misreading in _trials(job, view):
@@ -102,7 +110,7 @@ def _misreading(job: Job, view: View, compute: Callable[[Job], Draft]) -> Misrea
     return None
 
 
-def _exchanged(job: Job, view: View, compute: Callable[[Job], Draft]) -> Misreading | None:
+def _exchanged(job: Job, view: View, compute: _Compute) -> Misreading | None:
     """The CRS speaks for exchanged axes, so the observations need only not speak against them."""
     crs = view.reference.crs
     if not crs or not view.reference.exchanged or job.reader.rows_read > MOST_TRIED:
@@ -115,7 +123,7 @@ def _exchanged(job: Job, view: View, compute: Callable[[Job], Draft]) -> Misread
     return misreadings.exchanged_in_crs(crs.name)
 
 
-def _missing_height(job: Job, view: View, compute: Callable[[Job], Draft]) -> Misreading | None:
+def _missing_height(job: Job, view: View, compute: _Compute) -> Misreading | None:
     """A geoid, or a height of the site, with which the job fits. Either may leave only a small misfit."""
     diagnosis, test = view.diagnosis, view.adjustment.global_test
     objects = diagnosis is not None and bool(diagnosis.standing or diagnosis.removed or test.too_high)
@@ -151,7 +159,7 @@ def _is_one_wrong_value(view: View) -> bool:
     return [one.best.cause.name for one in diagnosis.standing + diagnosis.removed] == ["observation"]
 
 
-def _tried(trial: Job, compute: Callable[[Job], Draft]) -> View | None:
+def _tried(trial: Job, compute: _Compute) -> View | None:
     try:
         return compute(trial).view
     except Cancelled:
@@ -160,7 +168,7 @@ def _tried(trial: Job, compute: Callable[[Job], Draft]) -> View | None:
         return None
 
 
-def _fitting(trial: Job, compute: Callable[[Job], Draft]) -> Adjustment | None:
+def _fitting(trial: Job, compute: _Compute) -> Adjustment | None:
     """A trial's adjustment, if it determines most points and fits."""
     if not (view := _tried(trial, compute)):
         return None

@@ -1,4 +1,4 @@
-"""Telling a result which files it came from, so that its writers spare them."""
+"""The inputs of a function of the API: which files they are, so that the writers spare them."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, Callable, TypeVar, cast
 
+from ..formats.tables.table import Excerpt, Source, Table
 from ..reports.result import Result
 
 _Function = TypeVar("_Function", bound=Callable[..., Result])
@@ -34,3 +35,10 @@ def _paths(value: object) -> Iterator[str]:
     elif isinstance(value, Sequence) and value and isinstance(value[0], (str, os.PathLike)):
         for item in value:
             yield from _paths(item)
+
+
+def repeatable(source: Source | None) -> Source | None:
+    """A table that can be read again, as rows from an iterator cannot."""
+    if source is None or isinstance(source, (str, os.PathLike, Excerpt, Table)):
+        return source
+    return list(source) or None

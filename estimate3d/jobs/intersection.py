@@ -51,7 +51,7 @@ def run_intersection(
     )
 
 
-def _draft(job: Job, tables: Tables, method: Method, combinations: bool) -> Draft:
+def _draft(job: Job, tables: Tables, method: Method, combinations: bool) -> Draft[Result]:
     tables, fitted = on_benchmark_geoid(job, tables)
     survey = with_uncertain_stations(with_default_sigmas(tables.survey, job.precisions), job.precisions)
     if survey.control[survey.observations.target, :2].all():

@@ -47,7 +47,7 @@ def run_network(job: Job, points: Source | None, observations: Source) -> Result
     return with_advice(job, lambda own: network_draft(own, read_survey(own, points, observations)))
 
 
-def _resection(job: Job, tables: Tables) -> Draft:
+def _resection(job: Job, tables: Tables) -> Draft[Result]:
     control = tables.survey.control
     if not control[:, 0].any():
         raise InputError(
@@ -56,7 +56,7 @@ def _resection(job: Job, tables: Tables) -> Draft:
                 file=tables.points.name,
             )
         )
-    view, components = _adjusted(job, tables, replace(job.options, separate=True))
+    view, components = adjusted_view(job, tables, replace(job.options, separate=True))
     new = ~control[:, 0] | (~control[:, 2] & np.isfinite(view.adjustment.coordinates[:, 2]))
     return Draft(
         replace(view, adjustment=view.adjustment.keeping(new)),
@@ -73,9 +73,9 @@ def _resection(job: Job, tables: Tables) -> Draft:
 
 def network_draft(
     job: Job, tables: Tables, page: str = "network", more: Callable[[View], Content] = lambda view: Content()
-) -> Draft:
+) -> Draft[Result]:
     """`more` is what a job that builds on the network adjustment adds to its result."""
-    view, components = _adjusted(job, tables, job.options)
+    view, components = adjusted_view(job, tables, job.options)
     return Draft(
         view,
         lambda view: job.result(
@@ -148,7 +148,7 @@ def _check_all_are_planned(tables: Tables) -> None:
         )
 
 
-def _adjusted(job: Job, tables: Tables, options: Options) -> tuple[View, Content]:
+def adjusted_view(job: Job, tables: Tables, options: Options) -> tuple[View, Content]:
     """The adjustment with its diagnosis, and what was found of the sigmas."""
     plan_only = _lacks_heights(tables)
     tables = on_network_geoid(job, tables)

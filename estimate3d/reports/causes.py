@@ -80,8 +80,8 @@ def _rank(view: View, diagnosis: Diagnosis, explanation: Explanation, removed: b
         if removed and np.isin(guess.entries, explanation.cure).all():
             message = tr("{statement}; it was removed, but {remedy}.", **parts)
         elif worded.exclude and view.excludable and not removed and _can_do_without(diagnosis, guess):
-            message = tr("{statement}; {remedy}, or write '{text}' in EXCLUDE.", text=worded.exclude, **parts)
-            exclude = worded.exclude
+            exclude = _confined(view, worded.exclude) if worded.cause != "control" else worded.exclude
+            message = tr("{statement}; {remedy}, or write '{text}' in EXCLUDE.", text=exclude, **parts)
         else:
             message = tr("{statement}; {remedy}.", **parts)
         between = [guess.point] if guess.point >= 0 else [] if guess.cause.everywhere else first
@@ -102,6 +102,11 @@ def _rank(view: View, diagnosis: Diagnosis, explanation: Explanation, removed: b
         Level.CAUTION if removed else Level.BAD,
         "" if removed else _close_rival(diagnosis, explanation),
     )
+
+
+def _confined(view: View, exclude: str) -> str:
+    is_writable = view.epoch and ";" not in view.epoch
+    return "; ".join(f"[{view.epoch}] {entry}" for entry in exclude.split("; ")) if is_writable else exclude
 
 
 def _can_do_without(diagnosis: Diagnosis, guess: Hypothesis) -> bool:

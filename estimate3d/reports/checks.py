@@ -17,6 +17,7 @@ from ..formats.points import Points
 from ..i18n import listing, tr
 from .document import Content, Finding, Level
 from .observation_sheets import left_out_sheet
+from .point_sheets import METRES_IN_A_DEGREE
 from .sheet import POINT, Column, Sheet, count, number, text
 from .view import View, coordinate_columns
 
@@ -27,7 +28,7 @@ def describe_checks(view: View, given: Points) -> Content:
         builders["LEFT_OUT"] = partial(left_out_sheet, view)
     if view.left_out and view.left_out.points:
         builders["LEFT_OUT_POINTS"] = partial(_left_out_points_sheet, view)
-    return Content([*_unchecked_control(view), *_left_out(view)], builders=builders)
+    return Content([*_unchecked_control(view), *left_out_findings(view)], builders=builders)
 
 
 def _unchecked_control(view: View) -> Iterator[Finding]:
@@ -56,7 +57,7 @@ def _unchecked_control(view: View) -> Iterator[Finding]:
         yield Finding(Level.GOOD, message)
 
 
-def _left_out(view: View) -> Iterator[Finding]:
+def left_out_findings(view: View) -> Iterator[Finding]:
     if not view.left_out:
         return
     rows = view.left_out.observations
@@ -122,7 +123,9 @@ def _left_out_points_sheet(view: View) -> Sheet:
     )
     misfit = (found - np.array(given)) * [1, 1, view.reference.height_unit / view.reference.unit]
     if view.reference.geographic:
-        misfit[:, :2] *= 111_200 * np.column_stack([np.cos(np.radians(found[:, 1])), np.ones(len(found))])
+        misfit[:, :2] *= METRES_IN_A_DEGREE * np.column_stack(
+            [np.cos(np.radians(found[:, 1])), np.ones(len(found))]
+        )
     columns = [
         text("id", names, tr("Point")),
         count("row", rows, tr("Row")),

@@ -61,6 +61,8 @@ class Content:
     #: The sections of an intersection's targets, and the drawings of buildings.
     details: Callable[[], Iterable[Detail]] | None = None
     drawings: Callable[[], Sequence[tuple[str, Map]]] | None = None
+    #: What draws the figures of a page that has its own.
+    figures: Any = None
 
 
 def merged(parts: Sequence[Content]) -> dict[str, Any]:

@@ -73,8 +73,7 @@ def plan_figure(view: View, proportion: float) -> Map | None:
     control = np.flatnonzero(involved & control_coordinates(view.network)[:, 0])
     control = control[_sample(len(control), _MOST_POINTS)]
     marks = figure.at(ground[control])
-    triangle = np.array([[0, -6], [5.2, 3], [-5.2, 3]]) * (1 if len(control) <= 100 else 0.4)
-    figure.path(marks[:, None] + triangle, INK, closed=True, fill=INK)
+    figure.triangles(marks, INK, 1.0 if len(control) <= 100 else 0.4)
     labelled = dict(zip(control.tolist(), marks)) if len(control) <= _MOST_LABELS else {}
     for row in worst[: _MOST_LABELS if len(placed) <= _MOST_LABELS else 10]:
         labelled.setdefault(int(positions.point[row]), figure.at(centres[row]))

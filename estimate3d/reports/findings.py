@@ -20,7 +20,7 @@ _MOST_NAMED = 5
 
 
 def findings_of(view: View) -> list[Finding]:
-    return [*_points(view), *_tolerance(view), *_global_test(view), *_observations(view)]
+    return [*_points(view), *_tolerance(view), *global_test_findings(view), *observation_findings(view)]
 
 
 def _names(view: View, mask: Array) -> list[str]:
@@ -160,7 +160,7 @@ def _tolerance(view: View) -> Iterator[Finding]:
     yield Finding(level, message)
 
 
-def _global_test(view: View) -> Iterator[Finding]:
+def global_test_findings(view: View) -> Iterator[Finding]:
     test = view.adjustment.global_test
     if view.options.planning or not test.dof:
         return
@@ -197,7 +197,7 @@ def _global_test(view: View) -> Iterator[Finding]:
         )
 
 
-def _observations(view: View) -> Iterator[Finding]:
+def observation_findings(view: View) -> Iterator[Finding]:
     adjustment = view.adjustment
     diagnosis = view.diagnosis
     named = len([blunder for one in diagnosis.standing for blunder in one.blunders]) if diagnosis else 0

@@ -20,7 +20,7 @@ from .document import Document, Finding
 from .grids import Grid, columns_of, grid_of, in_order, worst_first
 from .ordering import natural
 from .sheet import Sheet
-from .sheet_edits import values_of
+from .sheet_edits import picked, values_of
 from .svg import Canvas
 from .words import status_word
 
@@ -72,11 +72,17 @@ class FrontPages:
         heading: Words = "",
         by: Sequence[str] = ("id",),
         plan: Canvas | None = None,
+        rows: Array | None = None,
     ) -> Brief | None:
-        """The whole table if it fits, else its troubled rows and then the first. `plan` is drawn above."""
+        """The whole table if it fits, else its troubled rows and then the first. `plan` is drawn above.
+
+        With `rows`, the others are left to the appendix.
+        """
         if name not in self._result.builders:
             return None
-        sheet = self._result.sheet(name)
+        sheet = every = self._result.sheet(name)
+        if rows is not None:
+            sheet = picked(every, rows)
         most = _MOST_SECOND_ROWS if name in _SECOND_TABLES else self._rows_left(plan)
         if name not in _SECOND_TABLES and len(sheet) <= most + _SQUEEZED_ROWS:
             most = len(sheet)
@@ -92,7 +98,7 @@ class FrontPages:
         grid = _shortened(whole)
         continues = len(sheet) > most or grid.cells != whole.cells
         brief = Brief(grid, heading, continues, _tally(sheet, only), name, only, by)
-        if continues:
+        if continues or len(sheet) < len(every):
             self.continued.append(brief._replace(heading=heading or sheet.title))
         return brief
 
@@ -154,6 +160,8 @@ def _troubled(sheet: Sheet) -> Array:
             troubled += [4 * (status == FAILED) + 2 * (status not in _CALM) for status in column.values]
         elif column.name in ("within_tolerance", "passed"):
             troubled += np.asarray(column.values, float) == 0
+        elif column.is_alarm:
+            troubled += 8 * (np.asarray(column.values, float) == 1)
     return troubled
 
 

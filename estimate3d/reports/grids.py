@@ -102,7 +102,8 @@ def _cells(column: Column, rows: list[int]) -> list[tuple[str, str]]:
         words = map(_WORDED[column.name], values) if column.name in _WORDED else values
         texts = [str(word) for word in words]
         return [(_bounded(text), _text_style(column.name, text)) for text in texts]
-    flags = (str(tr("no")), "status failed"), (str(tr("yes")), "status ok")
+    styles = ("status", "status moved") if column.is_alarm else ("status failed", "status ok")
+    flags = list(zip((str(tr("no")), str(tr("yes"))), styles))
     digits = column.digits
 
     def cell(row: int, value: Any) -> tuple[str, str]:

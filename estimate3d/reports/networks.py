@@ -28,7 +28,7 @@ def describe_network(view: View) -> Content:
     if not view.options.planning:
         builders["ORIENTATIONS"] = partial(orientations_sheet, view)
     findings = datum_findings(view.adjustment, view.network)
-    constants = list(_constants(view))
+    constants = list(constants_of(view))
     return Content(
         findings=findings + [finding for _, _, finding in constants],
         values={name: value for name, value, _ in constants},
@@ -36,7 +36,7 @@ def describe_network(view: View) -> Content:
     )
 
 
-def _constants(view: View) -> Iterator[tuple[str, float | None, Finding]]:
+def constants_of(view: View) -> Iterator[tuple[str, float | None, Finding]]:
     """The name, value and wording of each constant of the distances that was to be estimated."""
     network, adjustment = view.network, view.adjustment
     for index, name, size in (

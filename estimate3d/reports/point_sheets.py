@@ -17,6 +17,8 @@ from ..i18n import tr
 from .sheet import POINT, POLYGON, Column, Sheet, number, text, triple
 from .view import Placed, View, coordinate_columns, position_error
 
+#: Near enough for drawing.
+METRES_IN_A_DEGREE = 111_200
 _RING = np.exp(2j * np.pi * (np.arange(49) % 48) / 48)
 
 
@@ -142,7 +144,8 @@ def ellipse_rings(centres: Array, ellipses: statistics.Ellipses, scale: float, r
     offsets = reference.along_axes(np.stack([turned.imag, turned.real], axis=2))
     if reference.geographic:
         offsets /= (
-            111_200 * np.column_stack([np.cos(np.radians(centres[:, 1])), np.ones(len(centres))])[:, None]
+            METRES_IN_A_DEGREE
+            * np.column_stack([np.cos(np.radians(centres[:, 1])), np.ones(len(centres))])[:, None]
         )
     return np.asarray(centres[:, None, :2] + offsets)
 

@@ -26,6 +26,10 @@ class Column:
     digits: int = 4
     #: What the report prints in place of the values, such as angles in DMS.
     display: Any = None
+    #: The unit of what it then prints, if that is another.
+    display_unit: str = ""
+    #: For a flag: yes is the bad news.
+    is_alarm: bool = False
 
     def listed(self) -> list[Any]:
         """Plain Python values; None where there is none."""

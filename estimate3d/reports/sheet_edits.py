@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..errors import present
 from ..i18n import tr
 from .sheet import Column, Sheet, text
 
@@ -52,9 +53,43 @@ def with_points(sheet: Sheet, more: Sheet) -> Sheet:
 
 
 def picked(sheet: Sheet, rows: Array, labels: Mapping[str, Any] | None = None) -> Sheet:
-    """Some rows of a plain table, with other labels for some columns."""
-    columns = [
-        replace(c, values=[c.values[row] for row in rows], label=(labels or {}).get(c.name, c.label))
-        for c in sheet.columns
-    ]
-    return replace(sheet, columns=columns, concern=None if sheet.concern is None else sheet.concern[rows])
+    """Some rows of a table, with other labels for some columns."""
+
+    def part(column: Column) -> Column:
+        return replace(
+            column,
+            values=[column.values[row] for row in rows],
+            label=(labels or {}).get(column.name, column.label),
+            display=column.display and (lambda row: column.display(rows[row])),
+        )
+
+    return replace(
+        sheet,
+        columns=list(map(part, sheet.columns)),
+        geometry=sheet.geometry[rows] if sheet.shape else None,
+        concern=None if sheet.concern is None else sheet.concern[rows],
+    )
+
+
+def one_after_another(sheets: Sequence[Sheet]) -> Sheet:
+    """The rows of sheets that have the same columns, and points or two-point lines."""
+    starts = np.cumsum([0, *map(len, sheets)])
+
+    def whole(parts: Sequence[Column]) -> Column:
+        def display(row: int) -> str:
+            part = int(np.searchsorted(starts, row, "right")) - 1
+            return str(parts[part].display(row - starts[part]))
+
+        kind = object if parts[0].type in ("text", "status") else float
+        values = np.concatenate([np.array(part.values, kind) for part in parts])
+        return replace(parts[0], values=values, display=parts[0].display and display)
+
+    first = sheets[0]
+    return replace(
+        first,
+        columns=[whole(parts) for parts in zip(*(sheet.columns for sheet in sheets))],
+        geometry=np.concatenate([sheet.geometry for sheet in sheets]) if first.shape else None,
+        concern=None
+        if first.concern is None
+        else np.concatenate([present(sheet.concern) for sheet in sheets]),
+    )

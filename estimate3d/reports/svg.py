@@ -108,3 +108,27 @@ class Map(Canvas):
         x = self.width - 16.0
         self.path([np.array([[x, 18], [x + 5, 36], [x, 32], [x - 5, 36]])], INK, closed=True, fill=INK)
         self.text(x, 14, "N", "middle")
+
+    def second_scale(self, ground: float, unit: str, colour: str) -> None:
+        """A scale bar for what is drawn enlarged, so that one `unit` of it covers this much ground."""
+        length = round_number(0.1 * self.width / (self.scale * ground))
+        y, start = self.height - 10.0, self.width - 12 - length * ground * self.scale
+        self.arrows(np.array([[start, y - 3]]), np.array([[self.width - 12, y - 3]]), colour, 1.5)
+        self.text(start - 5, y, f"{length:g} {unit}", "end", colour)
+
+    def triangles(self, marks: Array, colour: str, size: float = 1.0) -> None:
+        self.path(
+            marks[:, None] + size * np.array([[0, -6], [5.2, 3], [-5.2, 3]]), colour, closed=True, fill=colour
+        )
+
+    def arrows(self, starts: Array, ends: Array, colour: str, width: float) -> None:
+        self.path(np.stack([starts, ends], axis=1), colour, width)
+        back = (starts - ends) @ [1, 1j]
+        barbs = (back * np.minimum(4.5 * width / np.maximum(np.abs(back), 1e-9), 0.6))[:, None] * [
+            1 + 0.35j,
+            0,
+            1 - 0.35j,
+        ]
+        self.path(
+            ends[:, None] + np.stack([barbs.real, barbs.imag], axis=2), colour, 0.5, closed=True, fill=colour
+        )

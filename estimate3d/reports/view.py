@@ -115,6 +115,8 @@ class View:
     left_out: LeftOut | None = None
     #: The job has the setting EXCLUDE.
     excludable: bool = False
+    #: The epoch to which advice on EXCLUDE is confined, where the job has several.
+    epoch: str = ""
     fitted_geoid: FittedGeoid | None = None
     #: For each point, its value in the column geoid.
     given_geoid: Array | None = None

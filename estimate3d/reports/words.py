@@ -12,6 +12,7 @@ _STATUS = {
     "excluded": tr("excluded"),
     "ambiguous": tr("ambiguous"),
     "failed": tr("failed"),
+    "missing": tr("missing"),
     "green": tr("green"),
     "yellow": tr("yellow"),
     "red": tr("red"),
@@ -35,6 +36,8 @@ COLOURS = {
     "ambiguous": "#a64d9b",
     "failed": "#b3261e",
 }
+#: Of a point that moved, one that did not, and one of which that cannot be said.
+MOVED, STILL, UNDECIDED = "#c2185b", "#3b78b5", "#8a8f98"
 
 
 def status_word(status: str) -> Words:

@@ -73,4 +73,8 @@ def plain(value: Any) -> Any:
         return value
     if isinstance(value, QtCore.QVariant):
         return None if value.isNull() else plain(value.value())
+    if isinstance(value, (QtCore.QDate, QtCore.QDateTime)):
+        # As a workbook gives it, in any language; with its time of day, it cannot pass for an angle.
+        time = value.toString("HH:mm:ss") if isinstance(value, QtCore.QDateTime) else "00:00:00"
+        return f"{value.toString('yyyy-MM-dd')} {time}" if value.isValid() else None
     return value.toString() if hasattr(value, "toString") else str(value)

@@ -36,6 +36,8 @@ class Explanation:
     gross: bool
     #: The entries of the cure, for the record of a removal.
     removals: list[Blunder]
+    #: The causes, and the others nearly as good.
+    doubted: list[Hypothesis]
 
     @property
     def best(self) -> Hypothesis:
@@ -47,7 +49,7 @@ def explained(scene: Scene, picks: Sequence[Pick], scale: float) -> list[Explana
     if not picks:
         return []
     fields = [_Field(scene.case, pick, scale) for pick in picks]
-    moves = _moved(scene, [list(_errors(field.doubted)) for field in fields], _MOVES)
+    moves = _moved(scene, [list(errors_of(field.doubted)) for field in fields], _MOVES)
     cures = (
         _cures(scene, fields) if scene.snooper.options.remove_outliers else [np.zeros(0, int)] * len(picks)
     )
@@ -59,6 +61,7 @@ def explained(scene: Scene, picks: Sequence[Pick], scale: float) -> list[Explana
             _blunders(scene, field.pick, field.equals[0], field.equals[0].entries),
             field.pick.distortion > GROSS,
             _blunders(scene, field.pick, field.equals[0], cure, always=True),
+            field.doubted,
         )
         for field, moved, cure in zip(fields, moves, cures)
     ]
@@ -111,7 +114,7 @@ def _without_repeats(tied: list[Hypothesis]) -> list[Hypothesis]:
     return list(kept.values())
 
 
-def _errors(guesses: list[Hypothesis]) -> Iterator[tuple[Array, Array]]:
+def errors_of(guesses: list[Hypothesis]) -> Iterator[tuple[Array, Array]]:
     """Each as it was estimated; and as large again in any direction that no observation sees."""
     for guess in guesses[:: len(guesses) // _MOST_FOLLOWED + 1]:
         yield guess.entries, guess.errors
@@ -169,7 +172,7 @@ def _removals(scene: Scene, field: _Field) -> Iterator[Array]:
 def _left_in(scene: Scene, offers: list[tuple[Array, list[Hypothesis]]]) -> list[list[tuple[Array, Array]]]:
     """The rivals' errors as they act once some entries are removed, which then absorb what they can."""
     outside = [
-        [error for error in _errors(rivals) if not np.isin(error[0][error[1] != 0], entries).all()]
+        [error for error in errors_of(rivals) if not np.isin(error[0][error[1] != 0], entries).all()]
         for entries, rivals in offers
     ]
     columns, family = [], []

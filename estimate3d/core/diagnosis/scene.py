@@ -49,7 +49,7 @@ class Scene:
             residual = residual - jacobian @ factor.solve(design.T @ (system.whitening @ residual))
         fit = Fit(state, residual, np.ones(system.parts, bool), [], factor, jacobian)
         nowhere = np.zeros((case.network.size, 3), bool)
-        cofactors = Cofactors(system, factor, datum)
+        cofactors = Cofactors(system, factor, datum, state)
         solution = Solution(
             system, fit, datum, cofactors, held | factor.singular, nowhere, {}, [], nowhere[:, 0], []
         )

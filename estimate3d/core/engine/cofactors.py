@@ -25,8 +25,10 @@ _SOLVED_AT_ONCE = 10_000_000
 class Cofactors:
     """Q in the datum of the inner constraints: S Q0 S', where Q0 belongs to the held pins."""
 
-    def __init__(self, system: System, factor: Factor, datum: Datum) -> None:
+    def __init__(self, system: System, factor: Factor, datum: Datum, state: Array) -> None:
         self.system, self.factor, self.defect = system, factor, datum.defect
+        #: The solution to which they belong.
+        self.state = state
         self._inverse = factor.selected_inverse()
         self._constraints = datum.motions * datum.carriers[:, None]
         self._motions = datum.motions @ np.linalg.inv(self._constraints.T @ datum.motions)

@@ -302,7 +302,7 @@ def finish(system: System, fit: Fit, held: Array, datum: Datum) -> tuple[Fit, Da
         jacobian = system.linearize(fit.state).jacobian
         factor = system.factorize(system.whitened(jacobian), held)
         fit = replace(fit, factor=factor, jacobian=jacobian)
-    return fit, datum, Cofactors(system, factor, datum)
+    return fit, datum, Cofactors(system, factor, datum, fit.state)
 
 
 def sighted_pairs(system: System) -> tuple[Array, Array]:

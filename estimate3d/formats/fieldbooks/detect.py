@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...i18n import tr
 from ...notes import Notes
 from ...progress import Progress
-from ..tables.files import FilePath, decode, marked_encoding, read_bytes, split_lines
+from ..tables.files import FilePath, decode, marked_encoding, read_bytes, read_table_bytes, split_lines
 from ..tables.table import BadCell
 from ..tables.xml_tree import parse_xml
 from .book import FileFacts
@@ -44,6 +44,7 @@ _OTHERS = {
     "PDF": r"\A%PDF",
 }
 _SAMPLE_BYTES, _SAMPLE_LINES = 4000, 500
+_XML = re.compile(r"\s*<[?!\w]")
 _BLANK = " \t\x00\x02\x1a"
 
 
@@ -58,8 +59,8 @@ def read_log(
     foot: float,
 ) -> Log:
     data = read_bytes(Path(path))
-    start = data[:_SAMPLE_BYTES].decode(marked_encoding(data) or "latin-1", "replace").replace("\r", "\n")
-    if re.match(r"\s*<[?!\w]", start):
+    start = _start_of(data)
+    if _XML.match(start):
         root = parse_xml(data, name, None, notes, progress)
         if root.tag not in _XML_FORMATS:
             raise _refusal(name, "Gama XML" if root.tag == "gama-local" else f"XML <{root.tag[:40]}>")
@@ -69,9 +70,8 @@ def read_log(
         except BadCell as bad:
             raise InputError(tr("{file}: {problem}", file=name, problem=bad.problem)) from None
         return log
-    for other, pattern in _OTHERS.items():
-        if re.search(pattern, start.replace("\n\n", "\n"), re.MULTILINE):
-            raise _refusal(name, other)
+    if other := _other_format(start):
+        raise _refusal(name, other)
     lines = split_lines(decode(data, name, encoding, notes), name)
     kind = _line_format(lines, name)
     log = Log(FileFacts(name, kind.name), unit, number, foot)
@@ -81,6 +81,26 @@ def read_log(
         raise InputError(tr("{file}: {problem}", file=name, problem=bad.problem)) from None
     _read_lines(reader, lines, log, progress)
     return log
+
+
+def is_instrument_file(path: FilePath) -> bool:
+    """Whether it begins like a format that is read, or like one that is refused by its name."""
+    start = _start_of(read_table_bytes(Path(path)))
+    if other := _other_format(start):
+        return other != "ZIP"
+    try:
+        return bool(_XML.match(start) or _line_format(start.split("\n"), ""))
+    except InputError:
+        return False
+
+
+def _start_of(data: bytes) -> str:
+    return data[:_SAMPLE_BYTES].decode(marked_encoding(data) or "latin-1", "replace").replace("\r", "\n")
+
+
+def _other_format(start: str) -> str:
+    text = start.replace("\n\n", "\n")
+    return next((name for name, pattern in _OTHERS.items() if re.search(pattern, text, re.MULTILINE)), "")
 
 
 def _line_format(lines: list[str], name: str) -> type[LineReader]:

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.fieldwork.rigidity import Fan
 from ...core.geodesy.projections import Crs
-from ..points import CONTROL, DATUM, FIXED, FIXED_EN, FIXED_Z, Points
+from ..points import CONTROL, DATUM, Points
 from ..sights import Sights
 from ..stacking import stacked, taken
 from .events import NOWHERE, Coordinates
@@ -27,7 +27,7 @@ def given_of(points: Points, crs: Crs | None, table: Sights | None, exclude: str
     # Degrees only have to show that they are not the instrument's coordinates.
     if crs and crs.geographic and not (np.abs(metres[:, :2]) > 360).any():
         metres[:, :2] *= _METRES_IN_A_DEGREE
-    held = np.where(_held(points), metres, np.nan)
+    held = np.where(points.held, metres, np.nan)
     places = {**dict.fromkeys(points.left_out, NOWHERE), **dict(zip(points.ids, map(_coordinates, metres)))}
     control = {point: place for point, place in zip(points.ids, map(_coordinates, held)) if place != NOWHERE}
     entries = (re.sub(r"\s*:\s*(e|n|en|e,n)$", "", entry.strip()) for entry in re.split(r"[;\n]", exclude))
@@ -40,16 +40,6 @@ def given_of(points: Points, crs: Crs | None, table: Sights | None, exclude: str
         fans=_fans(table) if table else (),
         sights=_sights(table) if table else (),
     )
-
-
-def _held(points: Points) -> Array:
-    """(n, 3): the coordinates that are control."""
-    roles = points.roles[:, None]
-    in_plan = np.array([True, True, False])
-    partly = (roles == FIXED_EN) | (roles == FIXED_Z)
-    held = (roles == CONTROL) | (roles == FIXED) | (partly & (points.sigmas > 0))
-    held |= ((roles == FIXED_EN) & in_plan) | ((roles == FIXED_Z) & ~in_plan)
-    return np.asarray(held & np.isfinite(points.coordinates))
 
 
 def _coordinates(values: Array) -> Coordinates:
@@ -85,7 +75,7 @@ def with_book_points(given: Points, own: Points, wanted: Collection[str]) -> Poi
     coordinates, sigmas, covariance, roles = (
         values.copy() for values in (given.coordinates, given.sigmas, given.covariance, given.roles)
     )
-    held = _held(given)
+    held = given.held
     for row, point in enumerate(given.ids):
         if point not in index or not held[row].any():
             continue

@@ -59,10 +59,15 @@ class Table:
     def take(self, index: Sequence[int]) -> Table:
         return replace(
             self,
-            columns=[[cells[i] for i in index] for cells in map(list, self.columns)],
+            columns=[[cells[i] for i in index] for cells in map(_indexable, self.columns)],
             rows=[self.rows[i] for i in index],
             geometry=None if self.geometry is None else self.geometry[list(index)],
         )
+
+    def split(self, parts: Sequence[Array]) -> list[Table]:
+        """A table for each array of indices, going through the columns only once."""
+        whole = replace(self, columns=[list(cells) for cells in self.columns])
+        return [whole.take(part.tolist()) for part in parts]
 
     @classmethod
     def of_records(cls, records: Iterable[Mapping[str, Any]], name: str) -> Table:
@@ -70,6 +75,10 @@ class Table:
         header = list(dict.fromkeys(key for record in records for key in record))
         columns = [[record.get(key) for record in records] for key in header]
         return cls(name, header, columns, range(1, len(records) + 1))
+
+
+def _indexable(cells: Sequence[Any]) -> Sequence[Any]:
+    return cells if isinstance(cells, list) else list(cells)
 
 
 @dataclass(frozen=True)

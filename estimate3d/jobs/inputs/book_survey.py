@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import kinds
+from ...core.geodesy.reference import Reference
 from ...core.survey import Survey
 from ...core.weights import with_default_sigmas
 from ...errors import present
@@ -35,12 +36,12 @@ class Reduced(NamedTuple):
     reduction: Reduction | None
 
 
-def survey_of_book(job: Job, work: Fieldwork) -> Reduced:
+def survey_of_book(job: Job, work: Fieldwork, shared: Reference | None = None) -> Reduced:
     """There must be sights, in the book or in the further table."""
     rows, reduction, sights = work.rows, None, work.table
     if pointings := _pointings(job, work):
         # On a copy of the job, as its notes on the frame come with the tables.
-        reference = choose_reference(replace(job), work.points, work.crs)
+        reference = shared or choose_reference(replace(job), work.points, work.crs)
         pointings = means.as_instrument_reduced(pointings, work.book, reference)
         pointings = from_grid_north(pointings, reference)
         settings = job.settings
@@ -53,7 +54,13 @@ def survey_of_book(job: Job, work: Fieldwork) -> Reduced:
             stacked(own, replace(sights, setup_index=sights.setup_index + len(pointings))) if sights else own
         )
     # The book applies the curvature that its files ask for, and warns of the rest.
-    tables = tables_of(job, work.points, work.crs, replace(present(sights), flattened=reduction is not None))
+    tables = tables_of(
+        job,
+        work.points,
+        work.crs,
+        replace(present(sights), flattened=reduction is not None),
+        reference=shared,
+    )
     survey = _with_centring(job, tables.survey, rows)
     return Reduced(replace(tables, survey=replace(survey, cite=rows.cite)), rows, reduction)
 

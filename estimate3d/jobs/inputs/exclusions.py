@@ -18,9 +18,21 @@ _COLUMNS = {split_unit(name)[0]: name for name in MEASURED}
 _AXES = {"e": (0, 1), "n": (0, 1), "en": (0, 1), "z": (2,)}
 
 
+class NamesNothing(InputError):
+    """An entry of EXCLUDE matches nothing in these tables."""
+
+    def __init__(self, message: Text, entry: str) -> None:
+        super().__init__(message)
+        self.entry = entry
+
+
+def entries_of(text: str) -> list[str]:
+    return [entry.strip() for entry in re.split(r"[;\n]", text) if entry.strip()]
+
+
 def excluded(text: str, points: Points, sights: Sights) -> tuple[Points, Sights]:
     """The tables without what the entries of `text` name. An entry that names nothing is an error."""
-    entries = [entry.strip() for entry in re.split(r"[;\n]", text) if entry.strip()]
+    entries = entries_of(text)
     if not entries:
         return points, sights
     coordinates = np.zeros((len(points.ids), 3), bool)
@@ -68,15 +80,16 @@ def _values(entry: str, sights: Sights, station: Array, target: Array) -> tuple[
         ]
         names = [_source_of(key, held) for key in keys]
         if any(name not in held for name in names):
-            raise InputError(
+            raise NamesNothing(
                 tr(
                     "EXCLUDE: '{entry}' names a value that this sight does not have. It has {names}.",
                     entry=entry,
                     names=listing(held, 10),
-                )
+                ),
+                entry,
             )
         return rows, names or held
-    raise InputError(_names_nothing(entry, sights))
+    raise NamesNothing(_names_nothing(entry, sights), entry)
 
 
 def _source_of(key: str, held: list[str]) -> str:

@@ -80,7 +80,16 @@ def read_survey(
     return tables_of(job, points, crs, sights, planned=planned)
 
 
-def tables_of(job: Job, points: Points, crs: Crs | None, sights: Sights, *, planned: bool = False) -> Tables:
+def tables_of(
+    job: Job,
+    points: Points,
+    crs: Crs | None,
+    sights: Sights,
+    *,
+    planned: bool = False,
+    reference: Reference | None = None,
+) -> Tables:
+    """A `reference` is given where several surveys must share their working coordinates."""
     given = points
     points, sights = excluded(job.settings.exclude, points, with_levelling_sigmas(job, sights))
     if not planned:
@@ -89,7 +98,7 @@ def tables_of(job: Job, points: Points, crs: Crs | None, sights: Sights, *, plan
     # With no control left, the points that were given still say where the site is.
     placed = points if np.isfinite(points.coordinates[:, 0]).any() else given
     vectors = bool(sights.values.keys() & set(VECTOR))
-    reference = choose_reference(job, placed, crs, _longest(sights), vectors=vectors)
+    reference = reference or choose_reference(job, placed, crs, _longest(sights), vectors=vectors)
     if vectors and not isinstance(reference, Georeference):
         _warn_of_local_vectors(job, reference)
     _check_reduced_distances(job, sights, reference)

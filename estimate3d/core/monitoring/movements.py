@@ -1,0 +1,154 @@
+"""The verdict on each point of a comparison: whether it moved, and whether that can be vouched for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ...i18n import Words, tr
+from .. import kinds
+from ..arrays import Array, median_by, norm, sigmas_of
+from ..network import Network
+from ..results import Adjustment
+from ..statistics import AMBIGUOUS, EXCLUDED, FAILED, MISSING, OK, SUSPECT, UNCHECKED
+from .compare import Comparison
+from .epoch import Epoch
+from .roles import among, reached
+from .sound import Sound
+
+#: An instrument that stands farther than this from its earlier place, in metres, was not over a mark.
+_SET_UP_ANEW = 0.02
+#: A slip explains a displacement if it leaves no more than this share of it, or three sigmas.
+_LEFT_OVER = 0.1
+_MOST_SEARCHED = 500
+
+
+class Judged(NamedTuple):
+    """An epoch with the points that its first diagnosis doubted."""
+
+    epoch: Epoch
+    doubted: Array
+
+    @classmethod
+    def of(cls, ids: Sequence[str], network: Network, whole: Adjustment, sound: Sound) -> Judged:
+        """`whole` is the adjustment of all its observations."""
+        rows, positions = network.observations, whole.positions
+        observed = reached(ids, network, rows.points[rows.station != rows.target])
+        return cls(Epoch.of(ids, sound, observed), among(ids, positions.ids[positions.status == SUSPECT]))
+
+
+@dataclass(frozen=True)
+class Movements:
+    #: 1 or 0; NaN where it cannot be said.
+    moved: Array
+    status: Array
+    message: Array
+    #: Those whose displacement is just what a slip in the field book would give.
+    slipped: Array
+
+    def mark(self, points: Array | int, status: str, message: Words, *, withheld: bool = True) -> None:
+        self.status[points], self.message[points] = status, message
+        if withheld:
+            self.moved[points] = np.nan
+
+
+def movements_of(comparison: Comparison, first: Judged, later: Judged, marks: Array) -> Movements:
+    """Of several things that could be said of a point, the gravest comes last here, and stands."""
+    compared, count = comparison.compared.any(axis=1), len(marks)
+    told = Movements(
+        np.where(compared, comparison.exceeds, np.nan),
+        np.full(count, OK, dtype=object),
+        np.full(count, "", dtype=object),
+        np.zeros(count, bool),
+    )
+    _mark_unchecked(told, comparison, first, later)
+    message = tr("A mistake could have moved it, so its displacement does without the values in doubt.")
+    told.mark(first.doubted | later.doubted, SUSPECT, message, withheld=False)
+    _mark_by_stability(told, comparison)
+    anew = ~marks & (told.moved == 1) & (norm(comparison.displacements) > _SET_UP_ANEW)
+    told.mark(anew, EXCLUDED, tr("It was taken as a free station. If it is a mark, list it in POINTS."))
+    for point, slip in _slips(comparison, first.epoch, later.epoch, told):
+        told.mark(point, SUSPECT, slip)
+        told.slipped[point] = True
+    told.mark(~compared, FAILED, tr("The two epochs do not determine the same coordinates of it."))
+    unfixed = tr("The reference points that both epochs determine are too few to fix the datum here.")
+    told.mark(~compared & comparison.unfixed.any(axis=1), FAILED, unfixed)
+    _mark_by_epoch(told, later, lambda reason: tr("In the later epoch: {reason}", reason=reason))
+    _mark_by_epoch(told, first, lambda reason: tr("In the reference epoch: {reason}", reason=reason))
+    told.mark(~first.epoch.observed, MISSING, tr("It was not observed in the reference epoch."))
+    told.mark(~later.epoch.observed, MISSING, tr("It was not observed in the later epoch."))
+    told.mark(~first.epoch.observed & ~later.epoch.observed, MISSING, tr("Neither epoch observes it."))
+    return told
+
+
+def _mark_unchecked(told: Movements, comparison: Comparison, first: Judged, later: Judged) -> None:
+    blind = comparison.dimensions < comparison.compared.sum(axis=1)
+    message = tr("The datum rests on it, so a movement in some direction would show at the other points.")
+    told.mark(blind, UNCHECKED, message, withheld=False)
+    told.moved[comparison.dimensions == 0] = np.nan
+    unchecked = (first.epoch.positions.status == UNCHECKED) | (later.epoch.positions.status == UNCHECKED)
+    message = tr("Nothing checks it in one epoch or both, so a mistake would look like a movement.")
+    told.mark(unchecked, UNCHECKED, message, withheld=False)
+
+
+def _mark_by_stability(told: Movements, comparison: Comparison) -> None:
+    stability = comparison.stability
+    if stability.obstacle:
+        message = tr("No stable reference points can be told, so its displacement may be partly theirs.")
+        told.mark(np.ones(len(told.moved), bool), AMBIGUOUS, message)
+        return
+    message = tr("A movement of another reference point would explain the differences nearly as well.")
+    told.mark(stability.disputed, AMBIGUOUS, message, withheld=False)
+    told.moved[stability.disputed[told.moved[stability.disputed] == 0]] = np.nan
+
+
+def _mark_by_epoch(told: Movements, judged: Judged, placed: Callable[[Words], Words]) -> None:
+    positions = judged.epoch.positions
+    is_lost = np.isnan(positions.coordinates).all(axis=1)
+    troubled = (positions.status == SUSPECT) | (positions.status == AMBIGUOUS) | is_lost
+    for point in np.flatnonzero(troubled & judged.epoch.observed).tolist():
+        status, reason = positions.status[point], positions.message[point]
+        if is_lost[point] and (judged.doubted[point] or not reason):
+            status, reason = SUSPECT, tr("It rests on values that a mistake puts in doubt; see the causes.")
+        told.mark(point, status, placed(reason))
+
+
+def _slips(
+    comparison: Comparison, first: Epoch, later: Epoch, told: Movements
+) -> Iterator[tuple[int, Words]]:
+    """No epoch can find these in a point that nothing checks, but the two together give them away."""
+    points = np.flatnonzero((told.moved == 1) & (told.status == UNCHECKED))
+    if not len(points):
+        return
+    ids, places, shifts = first.positions.ids, comparison.places, comparison.displacements
+    slack = np.maximum(3 * norm(sigmas_of(comparison.covariance)), _LEFT_OVER * norm(shifts))
+    for point in points[np.argsort(-norm(shifts[points]))][:_MOST_SEARCHED].tolist():
+        axes = comparison.compared[point]
+        apart = np.nan_to_num(norm((places - places[point] - shifts[point])[:, axes]), nan=np.inf)
+        if axes[0] and apart.min() < slack[point] < norm(shifts[point]) / 3:
+            other = ids[apart.argmin()]
+            yield (
+                point,
+                tr("It now lies where {other} was. Check whether the ids were mixed up.", other=other),
+            )
+    for end, of_station in (("target", False), ("station", False), ("station", True)):
+        change = _heights_at(later, end, of_station) - _heights_at(first, end, of_station)
+        expected = change * (1 if of_station else -1)
+        is_like = np.abs(shifts[:, 2] - expected) < np.minimum(slack, np.abs(change) / 3)
+        message = tr(
+            "Its height changed by just as much as {column} did. Check {column} in both epochs.",
+            column="ht" if end == "target" else "hi",
+        )
+        yield from ((point, message) for point in points[is_like[points]].tolist())
+
+
+def _heights_at(epoch: Epoch, end: str, of_station: bool) -> Array:
+    """For each point: the usual ht or hi on it, or the hi of the stations that sight it; NaN for none."""
+    rows = epoch.system.rows
+    rows = rows.take(kinds.is_kind(rows, kinds.ZENITH))
+    points = rows.target if of_station or end == "target" else rows.station
+    usual = median_by(points, rows.ht if end == "target" else rows.hi, epoch.system.network.size + 1)
+    return np.asarray(usual[epoch.own])
