@@ -8,6 +8,8 @@ from estimate3d.core.scans.spheres import fit_sphere
 from simulation import buildings, networks, scans
 
 from .mistakes import mistakes
+from .monitoring import monitoring_figures
+from .transformations import transformation_figures
 
 
 def rms(values):
@@ -128,5 +130,5 @@ def corners(random):
 
 
 if __name__ == "__main__":
-    for part in (regions, spheres, caves, corners, mistakes):
+    for part in (regions, spheres, caves, corners, mistakes, monitoring_figures, transformation_figures):
         part(np.random.default_rng(1))

@@ -29,6 +29,7 @@ from .jobs.files_read import spares_inputs
 from .jobs.intersection import run_intersection, run_pasted
 from .jobs.job import Job
 from .jobs.ties import run_ties
+from .jobs.transformation import run_transformation
 from .progress import SILENT, Progress
 from .reports.result import Result
 from .settings import Settings
@@ -53,6 +54,7 @@ __all__ = [
     "compareepochs",
     "estimate3dcoord",
     "fittargets",
+    "fittransformation",
     "fromlocal",
     "importfieldbook",
     "intersection",
@@ -280,3 +282,15 @@ def compareepochs(
     sources = [observations, *([more] if isinstance(more, (str, os.PathLike)) else more)]
     job = _job("compareepochs", settings, progress)
     return epochs.run_comparison(job, points, [source for source in sources if source is not None])
+
+
+@spares_inputs
+def fittransformation(
+    source: Source,
+    target: Source,
+    *,
+    progress: Progress = SILENT,
+    **settings: Unpack[keywords.FitTransformation],
+) -> Result:
+    """The source's points in the target's system, by the transformation that their common ids give."""
+    return run_transformation(_job("fittransformation", settings, progress), source, target)

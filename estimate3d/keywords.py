@@ -195,3 +195,17 @@ class CompareEpochs(_Measured, _Placed, _Grid, _Site, total=False):
     ellipse_scale: float
     length_unit: int
     gnss: int
+
+
+class FitTransformation(_Placed, _Delivered, total=False):
+    model: int
+    sigma_point: float | None
+    outliers: int
+    exclude: str
+    tolerance: float
+    source_crs: str
+    angle_unit: int
+    scale: int
+    confidence: float
+    significance: float | None
+    ellipse_scale: float

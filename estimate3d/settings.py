@@ -148,6 +148,18 @@ SIDE = Option(
 )
 ESTIMATE_SCALE = Option("ESTIMATE_SCALE", tr("Estimate a scale factor for the distances"), False)
 ESTIMATE_CONSTANT = Option("ESTIMATE_CONSTANT", tr("Estimate an additive constant for the distances"), False)
+MODEL = Option(
+    "MODEL",
+    tr("Model"),
+    0,
+    (
+        tr("Similarity in 3D"),
+        tr("Rigid in 3D"),
+        tr("Similarity in plan, with a height shift"),
+        tr("Rigid in plan, with a height shift"),
+    ),
+    advanced=False,
+)
 SIGMA_LENGTH = Option(
     "SIGMA_LENGTH", tr("Default sigma of a taped length [m]"), 0.01, limits=(1e-6, 100), advanced=False
 )
@@ -359,12 +371,30 @@ OPTIONS: dict[str, tuple[Option, ...]] = {
         replace(ELLIPSE_SCALE, label=tr("Enlargement of the arrows and ellipses (0: automatic)")),
         *(*_INSTRUMENT, *_TABLES, *_REPORT),
     ),
+    "fittransformation": (
+        MODEL,
+        Option(
+            "SIGMA_POINT",
+            tr("Sigma of a common point that has none [m] (empty: estimated)"),
+            None,
+            limits=(1e-6, 100),
+            advanced=False,
+        ),
+        replace(OUTLIERS, label=tr("Bad common points")),
+        replace(EXCLUDE, label=tr("Common points to leave out, as in K3; K4:z")),
+        TOLERANCE,
+        replace(CRS, label=tr("CRS of the target, if it has none or a wrong one")),
+        replace(CRS, name="SOURCE_CRS", label=tr("CRS of the source, for its units")),
+        *(AXES, replace(ANGLE_UNIT, advanced=True), SCALE, CONFIDENCE, SIGNIFICANCE),
+        replace(ELLIPSE_SCALE, label=tr("Enlargement of the residuals (0: automatic)")),
+        *(*_TABLES, *_REPORT),
+    ),
 }
 POINT_ORDER = Option("POINT_ORDER", tr("Order of the point file"), 0, ("PNEZD", "PENZD"))
 #: The jobs whose points can go to a drawing office or an instrument.
 DELIVERING = (
     *("intersection", "resection", "adjustnetwork", "plannetwork", "adjustgama", "adjustfieldbook"),
-    *("tolocal", "fromlocal", "adjustscans", "buildingcorners", "tiedistances"),
+    *("tolocal", "fromlocal", "adjustscans", "buildingcorners", "tiedistances", "fittransformation"),
 )
 OPTIONS.update({job: (*OPTIONS[job], POINT_ORDER) for job in DELIVERING})
 _DEFAULTS = {option.keyword: option.default for option in OPTIONS["adjustnetwork"] + OPTIONS["resection"]}
@@ -404,7 +434,8 @@ class Settings:
         for option in OPTIONS[self.job]:
             value = self._values[option.keyword]
             if (
-                option.name not in ("CRS", "GEOID", "TITLE", "SURVEYOR", "LANGUAGE", "POINT_ORDER")
+                option.name
+                not in ("CRS", "SOURCE_CRS", "GEOID", "TITLE", "SURVEYOR", "LANGUAGE", "POINT_ORDER")
                 and value != ""
             ):
                 yield option.label, option.shown(value)

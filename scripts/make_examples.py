@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from simulation import buildings, networks, scans
+from simulation import buildings, monitoring, networks, scans, transformations
 from simulation.tables import write_csv
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -177,6 +177,61 @@ def gnss():
     save("gnss/vectors.csv", rows)
 
 
+def dam():
+    """Four epochs. The crest yields downstream and sinks; the pillar R4 slides before the third."""
+    random = np.random.default_rng(7)
+    pillars = {
+        "R1": (1868.0, 3985.0, 216.2),
+        "R2": (1905.0, 3868.0, 203.5),
+        "R3": (2004.0, 3832.0, 188.4),
+        "R4": (2098.0, 3874.0, 201.7),
+        "R5": (2135.0, 3990.0, 217.9),
+        "R6": (2010.0, 3925.0, 181.0),
+    }
+    crest = {f"D{n + 4}": (2000.0 + 30 * n, 4040.0 - 4 * n * n, 212.0) for n in range(-3, 4)}
+    truth = {name: np.array(place) for name, place in (pillars | crest).items()}
+    pairs = [(station, name) for station in ("R1", "R2", "R4", "R5") for name in truth if name != station]
+    site = monitoring.Site(truth, list(pillars), list(crest), pairs, networks.POLAR)
+    yielding = {"D3": (0.001, -0.006, -0.002), "D4": (0, -0.011, -0.004), "D5": (-0.001, -0.007, -0.002)}
+    rows = []
+    for epoch, share in (("2025-03-10", 0), ("2025-06-16", 0.3), ("2025-12-08", 0.8), ("2026-03-09", 1)):
+        moves = {name: share * np.array(move) for name, move in yielding.items()}
+        moves["R4"] = np.array([-0.005, -0.003, -0.002]) * (share > 0.5)
+        rows += site.epoch(epoch, random, moves, noise=0.2)
+    (EXAMPLES / "monitoring").mkdir(exist_ok=True)
+    save(
+        "monitoring/points.csv",
+        networks.points(truth, pillars, role="datum") + networks.points(truth, crest, role="free"),
+    )
+    save("monitoring/epochs.csv", rows)
+
+
+def site_grid():
+    """A site's own grid onto a map's. K4's easting there is 6 cm too large, and RN is a benchmark."""
+    random = np.random.default_rng(9)
+    places = {
+        "K1": (1000.0, 5000.0, 100.0),
+        "K2": (1212.4, 5031.8, 103.2),
+        "K3": (1188.1, 5176.5, 108.9),
+        "K4": (1022.8, 5194.9, 106.0),
+        "K5": (1098.5, 5085.3, 104.3),
+        "RN": (1141.9, 4988.2, 99.1),
+        "P1": (1071.3, 5012.7, 101.4),
+        "P2": (1166.0, 5102.6, 105.7),
+        "P3": (1083.6, 5150.2, 107.1),
+    }
+    turn = np.radians(-32.5)
+    matrix = np.eye(3)
+    matrix[:2, :2] = 0.99982 * np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
+    systems = transformations.Systems.of(places, matrix, [281_500, 9_105_300, -88.25])
+    source, target = systems.tables(random, list(places)[:6], (0.002, 0.005))
+    target[3]["e"] += 0.06
+    target[5] |= {**dict.fromkeys(("e", "n", "sigma_e", "sigma_n"), ""), "z": 99.1 - 88.25, "sigma_z": 0.002}
+    (EXAMPLES / "transformation").mkdir(exist_ok=True)
+    save("transformation/site.csv", source)
+    save("transformation/grid.csv", target)
+
+
 if __name__ == "__main__":
     site()
     gallery()
@@ -184,3 +239,5 @@ if __name__ == "__main__":
     levelling()
     traverse()
     gnss()
+    dam()
+    site_grid()

@@ -34,10 +34,10 @@ class Site:
             *networks.points(near(self.watched, 0.01), self.watched, role="free"),
         ]
 
-    def epoch(self, name, random, moves=None, heights=False):
+    def epoch(self, name, random, moves=None, **style):
         """One epoch's rows, with each point of `moves` that far from its first place."""
         truth = {point: place + (moves or {}).get(point, 0.0) for point, place in self.truth.items()}
-        rows = networks.observe(truth, self.pairs, self.kinds, random, heights)
+        rows = networks.observe(truth, self.pairs, self.kinds, random, **style)
         return [{"epoch": name, **row} for row in rows]
 
     def tables(self, random, *moves):

@@ -15,8 +15,8 @@ def points(truth, ids, **columns):
     return [{"id": name, **dict(zip("enz", map(float, truth[name]))), **columns} for name in ids]
 
 
-def observe(truth, pairs, kinds=POLAR, random=None, heights=False):
-    """Rows of an OBSERVATIONS table, with errors of 5" and 2 mm + 2 ppm if `random` is given."""
+def observe(truth, pairs, kinds=POLAR, random=None, heights=False, noise=1.0):
+    """Rows of an OBSERVATIONS table; if `random` is given, with `noise` times 5" and 2 mm + 2 ppm."""
     rows, setups = [], {}
     for station, target in pairs:
         zero, hi = setups.setdefault(station, (137.5 * len(setups) + 20, 1.4 + len(setups) % 30 / 100))
@@ -38,7 +38,7 @@ def observe(truth, pairs, kinds=POLAR, random=None, heights=False):
         for kind in kinds:
             length = {"height_difference": 0, "horizontal_distance": level}.get(kind, math.hypot(level, up))
             sigma = SIGMA_ANGLE if kind in ANGLES else 0.002 + 2e-6 * length
-            value = exact[kind] + (sigma * random.normal() if random else 0)
+            value = exact[kind] + (noise * sigma * random.normal() if random else 0)
             row[kind] = value % 360 if kind in ANGLES else value
         rows.append(row)
     return rows

@@ -52,6 +52,13 @@ def chi_square_quantile(probability: Any, dof: Any) -> Array:
     return np.asarray(special.chdtri(dof, 1 - probability))
 
 
+def chance_of(form: Any, dimensions: Any, dof: Any) -> Array:
+    """The probability of a larger quadratic form: by chi-square if `dof` is inf, else by Fisher's F."""
+    size = np.maximum(dimensions, 1)
+    fisher = special.fdtrc(size, np.where(np.isinf(dof), 1, dof), form / size)
+    return np.where(np.isinf(dof), special.chdtrc(size, form), fisher)
+
+
 @dataclass(frozen=True)
 class GlobalTest:
     """The two-sided chi-square test of v'Pv, for one adjustment or for an array of them."""

@@ -38,7 +38,7 @@ def describe_adjustment(
     if failed.all():
         reasons = leading[:2] + [f for f in (*failure_findings(view), *findings) if f.level == Level.BAD][:2]
         message = joined([tr("No point could be computed."), *(finding.text for finding in reasons)])
-        raise ComputationError(message, causes_sheet(view, ranks).records())
+        raise ComputationError(message, causes_sheet(view.everywhere, ranks).records())
     findings = [*leading, *findings_of(view), *findings]
     test = adjustment.global_test
     tested = test.dof > 0 and not view.options.planning
@@ -65,7 +65,7 @@ def _builders(
     adjustment = view.adjustment
     builders: dict[str, Callable[[], Sheet]] = {
         "OUTPUT": partial(points.points_sheet, view, extra),
-        "CAUSES": partial(causes_sheet, view, ranks),
+        "CAUSES": lambda: causes_sheet(view.everywhere, ranks),
         "RESIDUALS": partial(observations.residuals_sheet, view),
         "ELLIPSES": partial(points.ellipses_sheet, view),
         "MESSAGES": partial(points.messages_sheet, view),
@@ -106,13 +106,7 @@ def _statistics(view: View) -> Iterator[tuple[Words, Words]]:
     yield tr("Power for the minimal detectable error"), f"{100 * statistics.POWER:g} %"
     if options.planning:
         return
-    yield "vᵀPv (χ²)", f"{test.chi_square:.2f}"
-    yield (
-        tr("Accepted at {confidence:g} %, two-sided", confidence=100 * options.confidence),
-        f"{test.lower:.2f} – {test.upper:.2f}",
-    )
-    yield tr("Variance factor"), f"{test.variance_factor:.4g}"
-    yield tr("Global test"), tr("passed") if test.passed else tr("failed")
+    yield from global_test_statistics(test)
     if view.a_priori is None:
         factors = view.scaling(adjustment.positions.point)[0]
         yield tr("Reported sigmas ÷ a priori sigmas"), _span(np.sqrt(factors))
@@ -123,6 +117,16 @@ def _statistics(view: View) -> Iterator[tuple[Words, Words]]:
             tr("Normality of w (Jarque-Bera)"),
             tr("{statistic:.2f}, p = {p:.3f}: {verdict}", statistic=statistic, p=p, verdict=verdict),
         )
+
+
+def global_test_statistics(test: statistics.GlobalTest) -> Iterator[tuple[Words, Words]]:
+    yield "vᵀPv (χ²)", f"{test.chi_square:.2f}"
+    yield (
+        tr("Accepted at {confidence:g} %, two-sided", confidence=100 * test.confidence),
+        f"{test.lower:.2f} – {test.upper:.2f}",
+    )
+    yield tr("Variance factor"), f"{test.variance_factor:.4g}"
+    yield tr("Global test"), tr("passed") if test.passed else tr("failed")
 
 
 def _span(values: Array) -> str:

@@ -18,9 +18,10 @@ from ..core.network import Network
 from ..core.observations import Observations
 from ..errors import present
 from ..formats.tables.angles import sigma_size_of, size_of
+from ..formats.tables.table import AngleUnit
 from ..i18n import Text, Words, tr
 from .slips import likely_slip
-from .view import View
+from .view import View, angle_name, small_angle_name
 
 #: From this many metres on, a sight or a setup is at another mark, and not merely badly centred.
 _ANOTHER_MARK = 0.3
@@ -58,12 +59,12 @@ def length(view: View, metres: float | Array) -> Amount:
     return Amount(float(metres) / view.reference.unit, view.unit)
 
 
-def angle(view: View, radians: float) -> Amount:
+def angle(unit: AngleUnit, radians: float) -> Amount:
     """Seconds of arc up to two minutes, and whole units from there."""
     radians = float(wrap(radians))
     if abs(radians) < np.radians(2 / 60):
-        return Amount(radians / sigma_size_of(view.angle_unit), view.small_angle_name, 1)
-    return Amount(radians / size_of(view.angle_unit), view.angle_name)
+        return Amount(radians / sigma_size_of(unit), small_angle_name(unit), 1)
+    return Amount(radians / size_of(unit), angle_name(unit))
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ class Wording:
 
     def _value(self) -> Worded:
         view, entry, kind = self.view, int(self.entries[0]), kinds.KINDS[self.rows.kind[0]]
-        amount = angle(view, self._size) if kind.angular else length(view, self._size)
+        amount = angle(view.angle_unit, self._size) if kind.angular else length(view, self._size)
         name, size = name_of(self.network, entry), amount.signed
         line = np.diff(view.adjustment.coordinates[[self.rows.station[0], self.rows.target[0]], :2], axis=0)
         statement = tr("The suspect is the {name}: it is off by {size}", name=name, size=size)
@@ -277,7 +278,10 @@ class Wording:
         )
 
     def _turned_circle(self) -> Worded:
-        amount, subject = angle(self.view, self._size), tr("the orientation at {point}", point=self.point)
+        amount, subject = (
+            angle(self.view.angle_unit, self._size),
+            tr("the orientation at {point}", point=self.point),
+        )
         if len(self._before) == 1:
             statement = tr(
                 "The orientation at {point} is off by {size}: its backsight to {target} ({place}) does not "
@@ -304,7 +308,7 @@ class Wording:
         )
 
     def _misoriented(self) -> Worded:
-        amount = angle(self.view, self._size)
+        amount = angle(self.view.angle_unit, self._size)
         statement = tr(
             "The orientation at {point} is off by {size} in {place}",
             point=self.point,
@@ -315,7 +319,7 @@ class Wording:
         return Worded("orientation", subject, statement, tr("check its backsight"), amount)
 
     def _north(self) -> Worded:
-        amount = angle(self.view, self._size)
+        amount = angle(self.view.angle_unit, self._size)
         statement = tr("All the azimuths are off by {size}", size=amount.signed)
         return Worded(
             "north",

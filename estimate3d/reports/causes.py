@@ -211,8 +211,9 @@ def cause_findings(ranks: Sequence[Rank]) -> Iterator[Finding]:
         yield Finding(level, tr("Further mistakes, in the table of causes: {count}.", count=len(further)))
 
 
-def causes_sheet(view: View, ranks: Sequence[Rank]) -> Sheet:
-    places = [_where(view, told) for rank in ranks for told in rank.causes]
+def causes_sheet(everywhere: Array, ranks: Sequence[Rank]) -> Sheet:
+    """`everywhere` holds the user's coordinates of the points between which the causes are drawn."""
+    places = [_where(everywhere, told) for rank in ranks for told in rank.causes]
     return Sheet(tr("Causes"), _columns(ranks), POINT, np.array(places).reshape(-1, 3))
 
 
@@ -241,7 +242,5 @@ def _columns(ranks: Sequence[Rank]) -> list[Column]:
     ]
 
 
-def _where(view: View, told: Told) -> Array:
-    return (
-        np.asarray(view.everywhere[list(told.between)].mean(axis=0)) if told.between else np.full(3, np.nan)
-    )
+def _where(everywhere: Array, told: Told) -> Array:
+    return np.asarray(everywhere[list(told.between)].mean(axis=0)) if told.between else np.full(3, np.nan)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.engine.verdicts import name_of
 from ..core.kinds import ANGULAR, observed_coordinates
-from ..core.results import Blunder
-from ..core.statistics import AMBIGUOUS, FAILED, OK, SUSPECT, UNCHECKED, within_chance
-from ..i18n import Text, joined, listing, tr
+from ..core.results import Blunder, Positions
+from ..core.statistics import AMBIGUOUS, FAILED, OK, SUSPECT, UNCHECKED, GlobalTest, within_chance
+from ..i18n import Text, Words, joined, listing, tr
 from .document import Finding, Level
 from .ordering import natural
 from .view import View, position_error
@@ -20,11 +20,10 @@ _MOST_NAMED = 5
 
 
 def findings_of(view: View) -> list[Finding]:
-    return [*_points(view), *_tolerance(view), *global_test_findings(view), *observation_findings(view)]
+    return [*_points(view), *_tolerance(view), *fit_findings(view), *observation_findings(view)]
 
 
-def _names(view: View, mask: Array) -> list[str]:
-    positions = view.points.positions
+def _names(positions: Positions, mask: Array) -> list[str]:
     index = np.flatnonzero(mask)
     return sorted(positions.ids[index[np.unique(positions.point[index], return_index=True)[1]]], key=natural)
 
@@ -54,15 +53,15 @@ def _points(view: View) -> Iterator[Finding]:
             Level.GOOD, tr("{total:Point|Points} determined: {done} of {total}.", done=done, total=total)
         )
     yield from failure_findings(view)
-    if names := _names(view, status == AMBIGUOUS):
+    if names := _names(positions, status == AMBIGUOUS):
         reason = positions.message[np.argmax(status == AMBIGUOUS)]
         yield Finding(Level.BAD, tr("Ambiguous: {points}. {reason}", points=listing(names), reason=reason))
-    if names := _names(view, status == SUSPECT):
+    if names := _names(positions, status == SUSPECT):
         yield Finding(
             Level.BAD, tr("Suspect points, not to be used until checked: {points}.", points=listing(names))
         )
     yield from _unchecked(view)
-    if names := _names(view, _partial(view)):
+    if names := _names(positions, _partial(view)):
         yield Finding(
             Level.BAD,
             tr(
@@ -89,6 +88,21 @@ def failure_findings(view: View) -> Iterator[Finding]:
         )
 
 
+def by_reason(ids: Array, statuses: Array, messages: Array, levels: Mapping[str, Level]) -> Iterator[Finding]:
+    """The points of these statuses, together where they have the same message."""
+    for status, level in levels.items():
+        groups: dict[str, tuple[list[str], Words]] = {}
+        texts: dict[int, str] = {}
+        for name, message in zip(ids[statuses == status], messages[statuses == status]):
+            if id(message) not in texts:
+                texts[id(message)] = str(message)
+            groups.setdefault(texts[id(message)], ([], message))[0].append(name)
+        for names, message in list(groups.values())[:_MOST_NAMED]:
+            yield Finding(level, joined([listing(names), message], ": "))
+        if rest := [name for names, _ in list(groups.values())[_MOST_NAMED:] for name in names]:
+            yield Finding(level, tr("For {points}, see the remarks.", points=listing(rest)))
+
+
 def _unchecked(view: View) -> Iterator[Finding]:
     """The points that hang on an observation elsewhere come first, with that observation."""
     positions, hangs = view.points.positions, view.adjustment.hangs_on
@@ -98,7 +112,7 @@ def _unchecked(view: View) -> Iterator[Finding]:
     for one in entries[np.argsort(-counts, kind="stable")[:3]].tolist():
         message = tr(
             "Unchecked: {points}. A mistake in the {name} would move that result, and hardly show.",
-            points=listing(_names(view, entry == one)),
+            points=listing(_names(positions, entry == one)),
             name=name_of(view.network, one),
         )
         rest &= entry != one
@@ -107,14 +121,14 @@ def _unchecked(view: View) -> Iterator[Finding]:
     if len(reasons) == 1 and hangs is None:
         message = tr(
             "Unchecked: {points}. {reason}",
-            points=listing(_names(view, rest)),
+            points=listing(_names(positions, rest)),
             reason=positions.message[rest][0],
         )
         yield Finding(Level.CAUTION, message)
     elif reasons:
         message = tr(
             "Unchecked: {points}. With no redundancy there, a mistake would not show.",
-            points=listing(_names(view, rest)),
+            points=listing(_names(positions, rest)),
         )
         yield Finding(Level.CAUTION, message)
 
@@ -125,30 +139,33 @@ def _partial(view: View) -> Array:
     return np.asarray((observed & np.isnan(positions.coordinates)).any(axis=1) & (positions.status != FAILED))
 
 
-def _tolerance(view: View) -> Iterator[Finding]:
-    error, tolerance = view.judged_error * view.reference.unit, view.tolerance
-    if not np.isfinite(error).any():
-        return
+def tolerance_verdict(positions: Positions, error: Array, tolerance: float) -> Finding:
+    """`error` holds the position errors in metres, of which some must be known."""
     worst = int(np.nanargmax(error))
-    values = {"tolerance": tolerance, "error": error[worst], "point": view.points.positions.ids[worst]}
-    if names := _names(view, error > tolerance):
-        level = Level.BAD
-        message = tr(
+    values = {"tolerance": tolerance, "error": error[worst], "point": positions.ids[worst]}
+    if names := _names(positions, error > tolerance):
+        over = tr(
             "Over the tolerance of {tolerance:g} m: {points}. The largest position error is "
             "{error:.4f} m, at {point}.",
             points=listing(names),
             **values,
         )
-    else:
-        level = Level.GOOD
-        message = tr(
-            "The largest position error is {error:.4f} m, at {point}: within the tolerance of "
-            "{tolerance:g} m.",
-            **values,
-        )
-        if (view.points.positions.status[np.isfinite(error)] != OK).any():
-            doubt = tr("That is precision alone: a point that is not ok may be far worse.")
-            message = joined([message, doubt])
+        return Finding(Level.BAD, over)
+    message = tr(
+        "The largest position error is {error:.4f} m, at {point}: within the tolerance of {tolerance:g} m.",
+        **values,
+    )
+    if (positions.status[np.isfinite(error)] != OK).any():
+        message = joined([message, tr("That is precision alone: a point that is not ok may be far worse.")])
+    return Finding(Level.GOOD, message)
+
+
+def _tolerance(view: View) -> Iterator[Finding]:
+    error, tolerance = view.judged_error * view.reference.unit, view.tolerance
+    if not np.isfinite(error).any():
+        return
+    worst = int(np.nanargmax(error))
+    level, message = tolerance_verdict(view.points.positions, error, tolerance)
     listed = position_error(view.points.covariance[[worst]])[0] * view.reference.unit
     if f"{listed:.4f}" != f"{error[worst]:.4f}":
         why = tr(
@@ -160,10 +177,17 @@ def _tolerance(view: View) -> Iterator[Finding]:
     yield Finding(level, message)
 
 
-def global_test_findings(view: View) -> Iterator[Finding]:
+def fit_findings(view: View) -> Iterator[Finding]:
     test = view.adjustment.global_test
-    if view.options.planning or not test.dof:
-        return
+    if test.dof and not view.options.planning:
+        is_scaled = view.a_priori is None and (view.adjustment.tests.scaling(view.options.scale)[0] > 1).any()
+        yield from global_test_findings(test, bool(is_scaled), is_relative=view.options.use_tau)
+
+
+def global_test_findings(
+    test: GlobalTest, is_scaled: bool, *, is_relative: bool = False
+) -> Iterator[Finding]:
+    """`is_scaled`: the reported sigmas carry its factor. `is_relative`: they were always meant to."""
     values = {"factor": float(test.variance_factor), "dof": test.dof}
     if test.passed:
         yield Finding(
@@ -180,11 +204,9 @@ def global_test_findings(view: View) -> Iterator[Finding]:
             "{factor:.2f}, {dof} {dof:degree|degrees} of freedom).",
             **values,
         )
-        if view.a_priori is None and (view.adjustment.tests.scaling(view.options.scale)[0] > 1).any():
+        if is_scaled:
             message = joined([message, tr("The reported sigmas are scaled up to match.")])
-        yield Finding(
-            Level.BAD if test.variance_factor > 4 and not view.options.use_tau else Level.CAUTION, message
-        )
+        yield Finding(Level.BAD if test.variance_factor > 4 and not is_relative else Level.CAUTION, message)
     else:
         yield Finding(
             Level.CAUTION,

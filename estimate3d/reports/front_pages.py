@@ -73,17 +73,18 @@ class FrontPages:
         by: Sequence[str] = ("id",),
         plan: Canvas | None = None,
         rows: Array | None = None,
+        above: int = 0,
     ) -> Brief | None:
         """The whole table if it fits, else its troubled rows and then the first. `plan` is drawn above.
 
-        With `rows`, the others are left to the appendix.
+        With `rows`, the others are left to the appendix. `above` is the height of what else stands there.
         """
         if name not in self._result.builders:
             return None
         sheet = every = self._result.sheet(name)
         if rows is not None:
             sheet = picked(every, rows)
-        most = _MOST_SECOND_ROWS if name in _SECOND_TABLES else self._rows_left(plan)
+        most = _MOST_SECOND_ROWS if name in _SECOND_TABLES else self._rows_left(plan, above)
         if name not in _SECOND_TABLES and len(sheet) <= most + _SQUEEZED_ROWS:
             most = len(sheet)
         index = np.arange(len(sheet))
@@ -102,14 +103,14 @@ class FrontPages:
             self.continued.append(brief._replace(heading=heading or sheet.title))
         return brief
 
-    def _rows_left(self, plan: Canvas | None) -> int:
+    def _rows_left(self, plan: Canvas | None, above: int) -> int:
         result = self._result
         used = self._used
         if plan:
             used += _AROUND_PLAN + min(self.plan_height, _WIDTH * plan.height / plan.width)
         if used > _PAGE - _LEAST_TABLE:
             used = _PAGE
-        used += _AROUND_TABLE + _SIGNATURE + _SLACK
+        used += above + _AROUND_TABLE + _SIGNATURE + _SLACK
         used += _SMALL_LINE * _lines(joined([part for fact in self.facts for part in fact]))
         for name in _SECOND_TABLES:
             if name in result.builders and (rows := len(result.sheet(name))):

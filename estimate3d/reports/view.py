@@ -33,6 +33,14 @@ def round_number(value: float) -> float:
     return max(step * power for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
 
 
+def angle_name(unit: AngleUnit) -> str:
+    return "gon" if unit == AngleUnit.GON else "°"
+
+
+def small_angle_name(unit: AngleUnit) -> str:
+    return "mgon" if unit == AngleUnit.GON else "″"
+
+
 def coordinate_columns(reference: Reference, coordinates: Array, digits: int = 4) -> list[Column]:
     """e, n and z in the user's CRS."""
     columns = triple("", "enz", coordinates, "{}", reference.unit_name, digits)
@@ -129,11 +137,11 @@ class View:
 
     @property
     def angle_name(self) -> str:
-        return "gon" if self.angle_unit == AngleUnit.GON else "°"
+        return angle_name(self.angle_unit)
 
     @property
     def small_angle_name(self) -> str:
-        return "mgon" if self.angle_unit == AngleUnit.GON else "″"
+        return small_angle_name(self.angle_unit)
 
     @cached_property
     def ids(self) -> Array:

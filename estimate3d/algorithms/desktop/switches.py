@@ -51,11 +51,23 @@ def _naming(row: Row, rows: Iterable[Row]) -> list[str]:
         return [_writable(row["id"])]
     if row["kind"] in _CONTROL_AXES:
         return [f"{_writable(row['station'])}:{_CONTROL_AXES[row['kind']]}"]
+    return [_epoch_of(row) + _value(row, rows)]
+
+
+def _epoch_of(row: Row) -> str:
+    """Where a job has several epochs, a click concerns one of them."""
+    epoch = str(row.get("epoch") or "")
+    return f"[{epoch}] " if epoch and _entries(epoch) == [epoch] else ""
+
+
+def _value(row: Row, rows: Iterable[Row]) -> str:
     sight = f"{row['station']}>{row['target']}"
-    alike = sum(all(one[name] == row[name] for name in ("station", "target", "kind")) for one in rows)
+    alike = sum(
+        all(one.get(name) == row.get(name) for name in ("epoch", "station", "target", "kind")) for one in rows
+    )
     if len(_entries(sight)) > 1:
-        return [f"@{row['row']}:{row['kind']}"]
-    return [f"{sight}@{row['row']}:{row['kind']}" if alike > 1 else f"{sight}:{row['kind']}"]
+        return f"@{row['row']}:{row['kind']}"
+    return f"{sight}@{row['row']}:{row['kind']}" if alike > 1 else f"{sight}:{row['kind']}"
 
 
 def _writable(point: str) -> str:
@@ -70,7 +82,8 @@ def _subjects(row: Row) -> list[str]:
     if "kind" not in row or row["kind"] in _CONTROL_AXES:
         return [row.get("id") or row["station"]]
     sight = f"{row['station']}>{row['target']}"
-    return [sight, f"{sight}@{row['row']}", f"@{row['row']}"]
+    plain = [sight, f"{sight}@{row['row']}", f"@{row['row']}"]
+    return [*plain, *(_epoch_of(row) + subject for subject in plain)]
 
 
 def _parts(entry: str, subjects: list[str]) -> list[str] | None:

@@ -18,14 +18,14 @@ from ...settings import OPTIONS
 from . import host, sources
 from . import parameters as define
 from .declarations import CLOUD, FILES, REPORTS, TABLE, File, Group, Input, Layer
+from .entries import Entry
 from .file_lists import files_of, for_files
 from .help import help_page, picture
 from .naming import settings_by_label
-from .search_words import search_words
 from .speech import in_qgis_language, say
 
 
-class Described(QgsProcessingAlgorithm):
+class Described(Entry, QgsProcessingAlgorithm):
     """An entry of the toolbox."""
 
     key: ClassVar[str]
@@ -54,15 +54,6 @@ class Described(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return help_page(self.summary, self.sketch)
-
-    def tags(self) -> list[str]:
-        return search_words(self.name())
-
-    def helpUrl(self) -> str:
-        return host.help_url(self.name())
-
-    def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        return host.dialog_for(self, parent)
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())

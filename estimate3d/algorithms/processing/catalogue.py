@@ -5,8 +5,10 @@ from ..adjustgama import AdjustGama
 from ..adjustnetwork import AdjustNetwork
 from ..adjustscans import AdjustScans
 from ..buildingcorners import BuildingCorners
+from ..compareepochs import CompareEpochs
 from ..estimate3dcoord import Estimate3dCoord
 from ..fittargets import FitTargets
+from ..fittransformation import FitTransformation
 from ..fromlocal import FromLocal
 from ..importfieldbook import ImportFieldbook
 from ..intersection import Intersection
@@ -36,4 +38,6 @@ ALGORITHMS = (
     TieDistances,
     AdjustFieldbook,
     ReduceLevels,
+    CompareEpochs,
+    FitTransformation,
 )

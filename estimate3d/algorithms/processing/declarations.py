@@ -84,7 +84,8 @@ RESIDUALS = Layer("RESIDUALS", tr("Residuals"), "line")
 ELLIPSES = Layer("ELLIPSES", tr("Ellipses"), "polygon")
 ADJUSTED = (RESULT_POINTS, RESIDUALS, ELLIPSES)
 NETWORK_LAYERS = (*ADJUSTED, Layer("RELATIVE_ELLIPSES", tr("Relative ellipses"), "polygon", usual=False))
-DIAGNOSED = (Layer("CAUSES", tr("Causes of the misfit"), "point"), Layer("CONTROL", tr("Control"), "point"))
+CAUSES = Layer("CAUSES", tr("Causes of the misfit"), "point")
+DIAGNOSED = (CAUSES, Layer("CONTROL", tr("Control"), "point"))
 CLOSURES = Layer("CLOSURES", tr("Closures"), "line", usual=False)
 
 HTML = File("HTML", tr("Report"), "HTML (*.html)", usual=True)
@@ -100,7 +101,7 @@ VALUES = {
     "VARIANCE_FACTOR": tr("Variance factor"),
     "TEST_PASSED": tr("Global test passed"),
     "FAILED": tr("Points without a result"),
-    "SCALE_PPM": tr("Scale error of the distances [ppm]"),
+    "SCALE_PPM": tr("Scale less 1 [ppm]"),
     "CONSTANT": tr("Additive constant of the distances"),
     "ORIGIN_LON": tr("Longitude of the origin [degrees east of Greenwich]"),
     "ORIGIN_LAT": tr("Latitude of the origin [degrees]"),
@@ -109,6 +110,12 @@ VALUES = {
     "UNREAD": tr("Records not understood"),
     "SUSPECTS": tr("Suspects"),
     "STORED_DIFFERENCE": tr("Median difference from the instrument's coordinates"),
+    "MOVED": tr("Points that moved"),
+    "UNDECIDED": tr("Points of which that cannot be said"),
+    "SIGMA_0": tr("Estimated sigma of a coordinate"),
+    **{f"T{name}": tr("Shift along {axis}", axis=axis) for name, axis in zip("XYZ", "ENZ")},
+    **{f"R{name}": tr("Rotation about {axis}", axis=axis) for name, axis in zip("XYZ", "ENZ")},
+    "PROJ": tr("PROJ pipeline"),
 }
 TEST_VALUES = ("DOF", "VARIANCE_FACTOR", "TEST_PASSED", "FAILED")
 NETWORK_VALUES = (*TEST_VALUES, "SCALE_PPM", "CONSTANT")

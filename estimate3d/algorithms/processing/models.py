@@ -9,12 +9,11 @@ from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingModelChildParame
 from qgis.PyQt.QtGui import QIcon
 
 from ...i18n import Text, tr
-from . import host
 from .declarations import WORKFLOWS
+from .entries import Entry
 from .guards import is_step
 from .help import help_page, picture
 from .parameters import check_values, is_empty
-from .search_words import search_words
 from .speech import say
 
 FOLDER = Path(__file__).parents[2] / "models"
@@ -49,7 +48,7 @@ MODELS = {
 }
 
 
-class Model(QgsProcessingModelAlgorithm):
+class Model(Entry, QgsProcessingModelAlgorithm):
     """A model file under a stable id, with its labels in the language of QGIS."""
 
     def __init__(self, key: str) -> None:
@@ -77,15 +76,6 @@ class Model(QgsProcessingModelAlgorithm):
     def shortHelpString(self) -> str:
         _, sketch, summary = MODELS[self._key]
         return help_page(summary, sketch)
-
-    def tags(self) -> list[str]:
-        return search_words(self.name())
-
-    def helpUrl(self) -> str:
-        return host.help_url(self.name())
-
-    def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        return host.dialog_for(self, parent)
 
     def icon(self) -> QIcon:
         return QIcon(str(picture(f"icon-{WORKFLOWS.id}")))

@@ -34,7 +34,7 @@ def for_input(declared: Input) -> Any:
 
 def for_option(option: Option) -> Any:
     name, label, default = option.name, say(option.label), option.default
-    if name == "CRS":
+    if name.endswith("CRS"):
         parameter = core.QgsProcessingParameterCrs(name, label, optional=not option.required)
     elif name == "GEOID":
         parameter = core.QgsProcessingParameterFile(
@@ -79,7 +79,8 @@ def for_file(file: File) -> Any:
 
 
 def for_value(name: str) -> Any:
-    kinds = {"TEST_PASSED": core.QgsProcessingOutputBoolean, "SOURCE_CRS": core.QgsProcessingOutputString}
+    texts = dict.fromkeys(("SOURCE_CRS", "PROJ"), core.QgsProcessingOutputString)
+    kinds = {"TEST_PASSED": core.QgsProcessingOutputBoolean, **texts}
     return kinds.get(name, core.QgsProcessingOutputNumber)(name, say(VALUES[name]))
 
 
@@ -99,7 +100,7 @@ def value_of(algorithm: Any, option: Option, parameters: dict[str, Any], context
     name = option.name
     if is_empty(parameters.get(name)):
         return None
-    if name == "CRS":
+    if name.endswith("CRS"):
         if isinstance(parameters[name], str) and _BEYOND_QGIS.search(parameters[name]):
             return re.sub(r"^(WKT|PROJ4?):", "", parameters[name])
         crs = algorithm.parameterAsCrs(parameters, name, context)

@@ -26,6 +26,14 @@ def pose_rotations(angles: Array, base: Array) -> tuple[Array, list[Array]]:
     return rotation, [_GENERATORS[0] @ rotation, by_y, by_x]
 
 
+def turn_about(vector: Array) -> Array:
+    """Rodrigues' rotation about a vector, by its length in radians."""
+    angle, cross = np.linalg.norm(vector), np.cross(np.eye(3), vector)
+    return np.asarray(
+        np.eye(3) + np.sinc(angle / np.pi) * cross + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * cross @ cross
+    )
+
+
 class Motion(NamedTuple):
     """x -> rotation x + shift."""
 

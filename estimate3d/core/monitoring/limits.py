@@ -9,20 +9,12 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from ..statistics import POWER, region_factor
+from ..statistics import POWER, chance_of, region_factor
 
 _DRAWS = 4000
 #: Fewer false alarms than this among the draws say too little of their rate.
 _FEWEST_ALARMS = 40
 _DIMENSIONS = np.arange(1, 4)
-
-
-def chance_of(statistic: Array, dimensions: Array, dof: float) -> Array:
-    """The probability of a larger quadratic form, where nothing moved."""
-    size = np.maximum(dimensions, 1)
-    return np.asarray(
-        special.chdtrc(size, statistic) if np.isinf(dof) else special.fdtrc(size, dof, statistic / size)
-    )
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from scipy import linalg
 from ...progress import Progress
 from ..arrays import Array, norm
 from ..diagnosis.diagnose import BAD_FIT
-from ..statistics import BAARDA_SIGNIFICANCE
+from ..statistics import BAARDA_SIGNIFICANCE, chance_of
 from .congruence import Congruence, Found, Group
 from .difference import Difference, orthonormal
 from .drifts import Drift
-from .limits import Limits, chance_of
+from .limits import Limits
 
 #: The congruence test holds a full matrix, so of more coordinates than this it takes an even sample.
 MOST_DENSE, _SAMPLED = 600, 240
@@ -140,7 +140,7 @@ def stability_of(jury: Jury, congruence: Congruence, limits: Limits, progress: P
 
 
 def _fails_badly(group: Group, limits: Limits, factor: float = BAD_FIT) -> bool:
-    is_rare = chance_of(np.array(group.form), np.array(group.dof), limits.dof) < BAARDA_SIGNIFICANCE
+    is_rare = chance_of(group.form, group.dof, limits.dof) < BAARDA_SIGNIFICANCE
     return bool(group.dof and is_rare and group.form > factor * group.dof)
 
 

@@ -48,6 +48,22 @@ def excluded(text: str, points: Points, sights: Sights) -> tuple[Points, Sights]
     return points.without(coordinates), sights.without(values)
 
 
+def excluded_points(text: str, points: Points) -> Points:
+    """For a job that has no observations."""
+    coordinates = np.zeros((len(points.ids), 3), bool)
+    for entry in entries_of(text):
+        if not (control := _control(entry, points)):
+            message = tr(
+                "EXCLUDE: '{entry}' is no point of {file}. Write a point as K3, or as K3:z or K3:en, with "
+                "semicolons between.",
+                entry=entry,
+                file=points.name,
+            )
+            raise NamesNothing(message, entry)
+        coordinates[np.ix_(*control)] = True
+    return points.without(coordinates)
+
+
 def _readings(entry: str) -> Iterator[tuple[str, list[str]]]:
     """The entry as a subject and its columns. An id may hold a colon, so the whole is tried first."""
     yield entry, []

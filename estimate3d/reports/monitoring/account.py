@@ -15,7 +15,7 @@ from ...notes import Notes
 from ..causes import Rank, cause_findings, ranks_of
 from ..checks import left_out_findings
 from ..document import Finding, Level
-from ..findings import global_test_findings, observation_findings
+from ..findings import fit_findings, observation_findings
 from ..geoid import describe_earth
 from ..networks import constants_of
 from ..sheet import Column, Sheet, count, number, text
@@ -30,6 +30,8 @@ class EpochAccount:
     file: str
     ranks: list[Rank]
     findings: list[Finding]
+    #: Of curvature and the geoid, which leave the difference if all epochs have the same sights and fit.
+    earth: list[Finding]
     notes: Notes
 
     @property
@@ -39,11 +41,8 @@ class EpochAccount:
 
 def account_of(view: View, file: str, given: Points, refraction: float | None, notes: Notes) -> EpochAccount:
     ranks = ranks_of(view)
-    reservations = (
-        *global_test_findings(view),
-        *observation_findings(view),
-        *describe_earth(view, given, refraction).findings,
-    )
+    reservations = (*fit_findings(view), *observation_findings(view))
+    earth = [finding for finding in describe_earth(view, given, refraction).findings if finding.level]
     findings = [
         *cause_findings(ranks),
         *(finding for finding in reservations if finding.level),
@@ -53,7 +52,23 @@ def account_of(view: View, file: str, given: Points, refraction: float | None, n
     ]
     light = replace(view.adjustment, cofactors=None)
     diagnosis = view.diagnosis and replace(view.diagnosis, adjustment=light)
-    return EpochAccount(replace(view, adjustment=light, diagnosis=diagnosis), file, ranks, findings, notes)
+    return EpochAccount(
+        replace(view, adjustment=light, diagnosis=diagnosis), file, ranks, findings, earth, notes
+    )
+
+
+def findings_of_epochs(accounts: Sequence[EpochAccount]) -> Iterator[Finding]:
+    told = [(account.name, finding) for account in accounts for finding in account.findings]
+    if any(account.earth for account in accounts):
+        is_strained = any(one.ranks or one.view.adjustment.global_test.too_high for one in accounts)
+        if is_strained or len({_sights(account.view) for account in accounts}) > 1:
+            told += [(account.name, finding) for account in accounts for finding in account.earth]
+    return by_epochs(told, len(accounts))
+
+
+def _sights(view: View) -> frozenset[tuple[str, str, int]]:
+    rows = view.network.observations
+    return frozenset(zip(view.ids[rows.station], view.ids[rows.target], rows.kind.tolist()))
 
 
 def by_epochs(told: Iterable[tuple[str, Finding]], epochs: int) -> Iterator[Finding]:

@@ -33,7 +33,7 @@ def describe_monitoring(series: Series) -> Content:
             )
         )
     findings = findings_of(series)
-    causes = partial(of_all_epochs, accounts, lambda one: causes_sheet(one.view, one.ranks))
+    causes = partial(of_all_epochs, accounts, lambda one: causes_sheet(one.view.everywhere, one.ranks))
     if np.isnan(rows.displacements).all():
         reasons = sorted(findings[1:], key=lambda finding: -finding.level)[:4]
         message = joined(

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.arrays import ARC_SECOND, Array
+from ...core.arrays import ARC_SECOND
 from ...core.monitoring.drifts import Drift
 from ...core.monitoring.stability import Obstacle, SeenDrift
 from ...core.statistics import AMBIGUOUS, EXCLUDED, FAILED, MISSING, POWER, SUSPECT, UNCHECKED, region_factor
-from ...i18n import Text, Words, joined, listing, tr
+from ...i18n import Text, joined, listing, tr
 from ..document import Finding, Level
-from .account import by_epochs
+from ..findings import by_reason
+from .account import by_epochs, findings_of_epochs
 from .series import Compared, Series
 
 _LEVELS = {
@@ -23,7 +24,6 @@ _LEVELS = {
     UNCHECKED: Level.CAUTION,
     EXCLUDED: Level.CAUTION,
 }
-_MOST_REASONS = 4
 #: Metres. Two real surveys never agree so well.
 _IDENTICAL = 1e-7
 
@@ -36,10 +36,9 @@ def findings_of(series: Series) -> list[Finding]:
         # What was well in an earlier epoch is in the tables.
         if finding.level or one is series.compared[-1]
     ]
-    own = ((account.name, finding) for account in series.accounts for finding in account.findings)
     return [
         *_movements(series),
-        *by_epochs(own, len(series.accounts)),
+        *findings_of_epochs(series.accounts),
         *by_epochs(compared, len(series.compared)),
     ]
 
@@ -238,14 +237,13 @@ def _control(one: Compared) -> Iterator[Finding]:
 
 def _points(one: Compared) -> Iterator[Finding]:
     rows = one.rows
-    for status, level in _LEVELS.items():
-        if status == AMBIGUOUS and one.comparison.stability.obstacle:
-            continue
-        groups = list(_by_message(rows.ids[rows.status == status], rows.message[rows.status == status]))
-        for names, message in groups[:_MOST_REASONS]:
-            yield Finding(level, joined([listing(names), message], ": "))
-        if rest := [name for names, _ in groups[_MOST_REASONS:] for name in names]:
-            yield Finding(level, tr("For {points}, see the remarks.", points=listing(rest)))
+    # Where no group is stable, all points are ambiguous, and the verdict has said why.
+    levels = {
+        status: level
+        for status, level in _LEVELS.items()
+        if status != AMBIGUOUS or not one.comparison.stability.obstacle
+    }
+    yield from by_reason(rows.ids, rows.status, rows.message, levels)
     lacking = one.comparison.unfixed.any(axis=1) & one.comparison.compared.any(axis=1)
     partly = one.partly & ~lacking
     if lacking.any():
@@ -266,13 +264,3 @@ def _points(one: Compared) -> Iterator[Finding]:
             "Free stations, which were not compared: {points}.", points=listing(list(one.ids[one.passing]))
         )
         yield Finding(Level.GOOD, message)
-
-
-def _by_message(ids: Array, messages: Array) -> Iterator[tuple[list[str], Words]]:
-    groups: dict[str, tuple[list[str], Words]] = {}
-    texts: dict[int, str] = {}
-    for name, message in zip(ids, messages):
-        if id(message) not in texts:
-            texts[id(message)] = str(message)
-        groups.setdefault(texts[id(message)], ([], message))[0].append(name)
-    return iter(groups.values())

@@ -1,0 +1,1 @@
+"""Similarity and rigid transformations, fitted to common points."""

@@ -1,0 +1,167 @@
+"""Which common points are bad: a start that gross ones cannot drag, then data snooping by whole points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from ...progress import Progress
+from ..arrays import Array, norm
+from ..diagnosis.evidence import TIE
+from ..options import Options
+from ..statistics import BAARDA_SIGNIFICANCE, GlobalTest, chance_of, significance
+from .fit import Fit, Pairs, fitted, solutions
+from .similarity import Model, Similarity
+
+_MOST_SAMPLES, _MOST_JUDGES, _MOST_ROUNDS, _FEW = 150, 300, 200, 8
+#: A residual of so many times the usual one is gross.
+_GROSS = 12.0
+#: In metres. Without sigmas, what agrees better than this is rounding error, and singles no point out.
+FINEST = 1e-5
+
+
+@dataclass(frozen=True)
+class Judge:
+    """How a gain in v'Pv is tested."""
+
+    options: Options
+    #: The sigma, in metres, that stands for all where the tables have none; else None.
+    unit: float | None
+    count: int
+
+    def scale(self, cost: Array | float, dof: Array | int) -> tuple[Array, Array]:
+        """The variance factor of what remains, and its degrees of freedom; inf where the sigmas hold."""
+        test = GlobalTest(np.asarray(cost), np.asarray(dof), self.options.confidence)
+        if self.unit:
+            return np.maximum(test.variance_factor, (FINEST / self.unit) ** 2), np.asarray(dof)
+        return np.where(test.too_high, test.variance_factor, 1.0), np.where(test.too_high, dof, np.inf)
+
+    def factor(self, fit: Fit) -> float:
+        """A fit's variance factor as it counts in a test; 1 where nothing tells it."""
+        return float(np.nan_to_num(self.scale(fit.cost, fit.dof)[0], nan=1.0))
+
+    def is_needed(self, gain: float, dimensions: int, fit: Fit) -> bool:
+        """Whether it is no chance that a fit gains so much over a simpler one."""
+        factor, dof = self.scale(fit.cost, fit.dof)
+        return bool(chance_of(max(gain, 0.0) / factor, dimensions, dof) < BAARDA_SIGNIFICANCE)
+
+    def chance(self, gain: Array, dimensions: Array, cost: Array | float, dof: Array | int) -> Array:
+        """Of so large a gain, where `cost` and `dof` remain without it."""
+        factor, freedom = self.scale(cost, dof)
+        chance = chance_of(gain / factor, dimensions, freedom)
+        # Beyond the stated sigmas, a point that stands out at all is to blame before they are.
+        if not self.unit:
+            chance = np.maximum(chance_of(gain, dimensions, np.inf), chance * self.alpha * self.count / 0.05)
+        return np.where((dimensions > 0) & np.isfinite(chance), chance, 1.0)
+
+    @property
+    def alpha(self) -> float:
+        return float(significance(self.count, self.options))
+
+    def chances(self, fit: Fit) -> Array:
+        """Of each pair's test."""
+        statistic, dimensions, _ = fit.tests
+        return self.chance(
+            statistic,
+            dimensions,
+            np.maximum(fit.cost - statistic * fit.used, 0),
+            fit.dof - dimensions * fit.used,
+        )
+
+
+@dataclass(frozen=True)
+class Screened:
+    #: Without the bad points that can be done without.
+    fit: Fit
+    #: For each mistake: the points of which it may be any, the likeliest first.
+    mistakes: list[Array]
+
+    @property
+    def bad(self) -> Array:
+        """Those that can be told from all the others."""
+        return np.array([points[0] for points in self.mistakes if len(points) == 1], int)
+
+
+def screened(model: Model, pairs: Pairs, wanted: Array, judge: Judge, progress: Progress) -> Screened:
+    """`wanted` is a mask of the pairs that the user has not left out."""
+    fit = solutions(model, pairs, wanted & ~_gross(model, pairs, wanted))[0]
+    if not fit.is_determined or not fit.dof:
+        fit = solutions(model, pairs, wanted)[0]
+    stuck: list[Array] = []
+    returned = np.zeros(len(pairs), bool)
+    for _ in range(_MOST_ROUNDS):
+        progress()
+        chances, statistic = judge.chances(fit), fit.tests[0]
+        if (back := wanted & ~fit.used & ~returned & (chances >= judge.alpha)).any():
+            fit = fitted(fit.similarity, pairs, fit.used | back)
+            returned |= back
+            continue
+        over = np.flatnonzero(fit.used & (chances < judge.alpha))
+        if not len(over):
+            break
+        worst = over[np.lexsort((-statistic[over], chances[over]))[0]]
+        without = solutions(model, pairs, fit.used & (np.arange(len(pairs)) != worst))[0]
+        if not without.is_determined or without.unknowns.sum() < fit.unknowns.sum():
+            stuck = [_equals(fit, worst, judge)]
+            break
+        fit = without
+    left_out = np.flatnonzero(wanted & ~fit.used)
+    mistakes = [_rivals(fit, point, judge) for point in left_out[np.argsort(-fit.tests[0][left_out])]]
+    return Screened(fit, mistakes + stuck)
+
+
+def _equals(fit: Fit, worst: int, judge: Judge) -> Array:
+    """The point, and the others in use that explain as much of the misfit."""
+    statistic, dimensions, _ = fit.tests
+    factor = judge.scale(max(fit.cost - statistic[worst], 0), fit.dof - dimensions[worst])[0]
+    # A large misfit bends the linearisation that these statistics rest on.
+    slack = TIE * np.nan_to_num(factor, nan=1.0) + 1e-3 * statistic[worst]
+    others = np.flatnonzero(
+        fit.used & (statistic > statistic[worst] - slack) & (np.arange(len(statistic)) != worst)
+    )
+    return np.append(worst, others[np.argsort(-statistic[others])])
+
+
+def _rivals(fit: Fit, point: int, judge: Judge) -> Array:
+    """Among many points, no other can stand in for one that is bad."""
+    if fit.used.sum() > _FEW:
+        return np.array([point])
+    pairs, again = fit.pairs, fit.used | (np.arange(len(fit.used)) == point)
+    limit = fit.cost + TIE * judge.factor(fit)
+    rivals = []
+    for other in np.flatnonzero(fit.used):
+        without = solutions(fit.similarity.model, pairs, again & (np.arange(len(pairs)) != other))[0]
+        rivals += [other] * bool(without.cost < limit)
+    return np.array([point, *rivals])
+
+
+def _gross(model: Model, pairs: Pairs, wanted: Array) -> Array:
+    """The points far from the closed form of the few that the most others agree with (least median)."""
+    axes = model.scaled_axes > 0
+    points, size = np.flatnonzero(wanted & pairs.shared[:, axes].all(axis=1)), 3 if model.is_spatial else 2
+    gross = np.zeros(len(pairs), bool)
+    if len(points) < size + 2:
+        return gross
+    source, target = (np.nan_to_num(own[points]) * axes for own in (pairs.source, pairs.target))
+    sigma = np.sqrt(np.einsum("nii->ni", pairs.source_covariance + pairs.target_covariance)[points] @ axes)
+    random = np.random.default_rng(1)
+    samples = (
+        list(map(list, combinations(range(len(points)), size)))
+        if comb(len(points), size) <= _MOST_SAMPLES
+        else [random.choice(len(points), size, replace=False) for _ in range(_MOST_SAMPLES // 2)]
+    )
+    judges = slice(None, None, len(points) // _MOST_JUDGES + 1)
+
+    def misses(form: Similarity, some: slice) -> Array:
+        return np.asarray(norm(form.apply(source[some]) - target[some]) / sigma[some])
+
+    def usual(form: Similarity) -> float:
+        own = np.sort(misses(form, judges))
+        return float(own[(len(own) + size + 1) // 2 - 1])
+
+    best = min((Similarity.closed_form(model, source[own], target[own]) for own in samples), key=usual)
+    gross[points] = misses(best, slice(None)) > _GROSS * usual(best)
+    return gross

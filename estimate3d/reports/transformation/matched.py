@@ -1,0 +1,114 @@
+"""A transformation with its two tables, in the user's coordinates and units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Array, norm
+from ...core.geodesy.reference import Reference
+from ...core.statistics import AMBIGUOUS, EXCLUDED, OK, REMOVED, SUSPECT, UNCHECKED
+from ...core.transformations.assess import Assessed
+from ...core.transformations.carry import BLIND, Carried
+from ...core.transformations.fit import Pairs
+from ...formats.points import Points
+from ...formats.tables.table import AngleUnit
+from ...i18n import tr
+from ..view import Placed, round_number
+
+
+@dataclass(frozen=True)
+class System:
+    points: Points
+    #: Its units and the directions of its axes.
+    reference: Reference
+    is_geocentric: bool = False
+
+    def in_metres(self, points: Points) -> tuple[Array, Array]:
+        """Coordinates and covariances along east, north and up."""
+        working = self.reference.to_working(points.coordinates)
+        known = np.isfinite(working)
+        covariance = self.reference.covariance_to_working(working, points.covariance)
+        return working, covariance * (known[:, :, None] & known[:, None, :])
+
+
+@dataclass(frozen=True)
+class Matched:
+    """Arrays have a row for each common point."""
+
+    source: System
+    target: System
+    ids: list[str]
+    in_source: Array
+    target_rows: Array
+    pairs: Pairs
+    #: Those that the user has not left out.
+    used: Array
+    #: The target's coordinates in metres, with those that are left out.
+    given: Array
+
+
+@dataclass(frozen=True)
+class Transformed:
+    common: Matched
+    assessed: Assessed
+    carried: Carried
+    angle_unit: AngleUnit
+    #: In metres.
+    tolerance: float
+    wanted_enlargement: float
+
+    @property
+    def reference(self) -> Reference:
+        return self.common.target.reference
+
+    @cached_property
+    def points(self) -> Placed:
+        """A point that an earlier job doubted is no better for being transformed."""
+        positions, earlier = self.carried.positions, self.common.source.points.status
+        for status, better in ((UNCHECKED, (OK,)), (SUSPECT, (OK, UNCHECKED)), (AMBIGUOUS, (OK, UNCHECKED))):
+            rows = (earlier == status) & np.isin(positions.status, better)
+            positions = positions.marked(rows, status, tr("The source gives it this status."))
+        return Placed.of(positions, self.reference)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """Transformed less target, in metres; NaN where either table lacks the coordinate."""
+        common, fit = self.common, self.assessed.fit
+        source = np.where(np.isnan(common.pairs.source), fit.adjusted, common.pairs.source)
+        is_carried = np.isfinite(common.pairs.source) & fit.unknowns[:3]
+        return np.where(is_carried, fit.similarity.apply(source) - common.given, np.nan)
+
+    @cached_property
+    def statuses(self) -> Array:
+        """Of the common points."""
+        assessed, fit = self.assessed, self.assessed.fit
+        status = np.where(fit.tests[2] < BLIND, UNCHECKED, OK).astype(object)
+        status[np.concatenate([np.zeros(0, int), *assessed.clean.mistakes])] = SUSPECT
+        if assessed.judge.options.remove_outliers:
+            status[assessed.left_out] = REMOVED
+        status[~self.common.used] = EXCLUDED
+        return status
+
+    @cached_property
+    def enlargement(self) -> float:
+        """So that a long residual is about a tenth of the common points' extent."""
+        fit = self.assessed.fit
+        lengths = norm(np.nan_to_num(self.residuals[fit.used]))
+        extent = np.ptp(fit.similarity.apply(fit.adjusted[fit.used])[:, :2], axis=0).max()
+        room = extent * min(0.15, 1 / np.sqrt(fit.used.sum()))
+        return self.wanted_enlargement or max(round_number(room / max(lengths.max(), 1e-3)), 1.0)
+
+    @property
+    def pipeline(self) -> str:
+        """From the source's coordinates to the target's, each in its own units and axes."""
+        similarity, source = self.assessed.fit.similarity, self.common.source.reference
+        offsets = self.reference.to_user(similarity.apply(np.zeros((1, 3))))[0]
+        matrix = self.reference.to_user(source.to_working(np.eye(3)) @ similarity.matrix.T).T
+        if not self.assessed.fit.unknowns[2]:
+            offsets[2] = 0.0
+        terms = [f"+{axis}off={value!r}" for axis, value in zip("xyz", offsets.tolist())]
+        terms += [f"+s{i + 1}{j + 1}={float(matrix[i, j]) + 0.0!r}" for i, j in np.ndindex(3, 3)]
+        return " ".join(["+proj=pipeline +step +proj=affine", *terms])

@@ -1,0 +1,79 @@
+"""Why no transformation was fitted, and what to do."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.transformations.assess import Defect
+from ...core.transformations.similarity import Model
+from ...errors import ComputationError
+from ...i18n import Text, joined, listing, tr
+from ...notes import Notes
+from ..causes import misreading_records
+from ..view import Misreading
+from .matched import Matched
+
+
+def refusal(defect: Defect, model: Model, common: Matched, notes: Notes) -> ComputationError:
+    """With no report to hold them, the warnings on the input go with the error."""
+    reason = _reason(defect, model, common)
+    is_mirrored = defect in (Defect.MIRRORED, Defect.UPSIDE_DOWN)
+    causes = misreading_records(Misreading("axes", reason)) if is_mirrored else []
+    return ComputationError(joined([reason, *notes.warnings[:6]]), causes)
+
+
+def _reason(defect: Defect, model: Model, common: Matched) -> Text:
+    shared = common.pairs.shared & common.used[:, None]
+    points, high = (
+        listing([common.ids[at] for at in np.flatnonzero(own)]) for own in (common.used, shared[:, 2])
+    )
+    files = {"source": common.source.points.name, "target": common.target.points.name}
+    counts = {"plan": int(shared[:, 0].sum()), "heights": int(shared[:, 2].sum())}
+    reasons = {
+        Defect.TOO_FEW: tr(
+            "Too few common points: {plan} in plan and {heights} in height. A transformation in 3D needs two "
+            "in plan and three in height. Add some, or set MODEL to 2 or 3.",
+            **counts,
+        )
+        if model.is_spatial
+        else tr(
+            "Too few common points: {plan} in plan, where two are needed. Add some.", plan=counts["plan"]
+        ),
+        Defect.ONE_PLACE: tr(
+            "The common points {points} lie at one place in one of the tables, so they fix no rotation. "
+            "Check "
+            "the columns, or add a point.",
+            points=points,
+        ),
+        Defect.COLLINEAR: tr(
+            "The common points {points} are collinear, so the turn about their line is open. Add a point off "
+            "that line, or set MODEL to 2 or 3 if both systems are level.",
+            points=points,
+        ),
+        Defect.HEIGHTS_IN_LINE: tr(
+            "The common points with a height, {points}, are collinear or too few, so the tilt is open. Add a "
+            "height off their line, or set MODEL to 2 or 3 if both systems are level.",
+            points=high,
+        ),
+        Defect.MIRRORED: tr(
+            "{source} is a mirror image of {target}: the common points fit only with one axis reversed. "
+            "Usually east and north (x and y) are exchanged in one table; name its columns e and n, or "
+            "change "
+            "AXES.",
+            **files,
+        ),
+        Defect.UPSIDE_DOWN: tr(
+            "{source} looks like a mirror image of {target}: the common points lie in one plane, and fit "
+            "only "
+            "upside down or with east and north (x and y) exchanged. Correct the columns or AXES; if it is "
+            "upside down, add a common point out of that plane.",
+            **files,
+        ),
+        Defect.AMBIGUOUS: tr(
+            "The common points {points} lack so many coordinates that several rotations fit them equally. "
+            "Give "
+            "three of them a position and a height in both tables.",
+            points=points,
+        ),
+    }
+    return reasons[defect]
