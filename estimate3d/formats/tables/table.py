@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, Union
 
+import numpy as np
+
 from ...core.arrays import Array
 from ...errors import InputError
 from ...i18n import Words, tr
@@ -57,17 +59,21 @@ class Table:
     spoilt: Mapping[int, Words] = field(default_factory=dict)
 
     def take(self, index: Sequence[int]) -> Table:
-        return replace(
-            self,
-            columns=[[cells[i] for i in index] for cells in map(_indexable, self.columns)],
-            rows=[self.rows[i] for i in index],
-            geometry=None if self.geometry is None else self.geometry[list(index)],
-        )
+        return self.split([np.array(index, int)])[0]
 
     def split(self, parts: Sequence[Array]) -> list[Table]:
         """A table for each array of indices, going through the columns only once."""
-        whole = replace(self, columns=[list(cells) for cells in self.columns])
-        return [whole.take(part.tolist()) for part in parts]
+        columns = [[cells[part].tolist() for part in parts] for cells in map(_as_array, self.columns)]
+        rows = np.asarray(self.rows)
+        return [
+            replace(
+                self,
+                columns=[own[number] for own in columns],
+                rows=rows[part].tolist(),
+                geometry=None if self.geometry is None else self.geometry[part],
+            )
+            for number, part in enumerate(parts)
+        ]
 
     @classmethod
     def of_records(cls, records: Iterable[Mapping[str, Any]], name: str) -> Table:
@@ -77,8 +83,10 @@ class Table:
         return cls(name, header, columns, range(1, len(records) + 1))
 
 
-def _indexable(cells: Sequence[Any]) -> Sequence[Any]:
-    return cells if isinstance(cells, list) else list(cells)
+def _as_array(cells: Sequence[Any]) -> Array:
+    array = np.empty(len(cells), object)
+    array[:] = list(cells)
+    return array
 
 
 @dataclass(frozen=True)
