@@ -172,6 +172,8 @@ class _Search:
                     loose.append(versions)
             if world.forks:
                 return self._fork(world, max(world.forks, key=world.promise))
+            if _is_well_begun(world, loose):
+                break
         if self.gamble and world.plan:
             return []
         largest = max(loose, key=lambda versions: len(versions[0].plan), default=[])
@@ -261,6 +263,12 @@ class _Search:
             )
             return Position(centre + 50 * complex(*self.random.normal(size=2)), None, 0.0)
         return Position(None, next(iter(layout.height.values()), 0.0), 0.0)
+
+
+def _is_well_begun(world: Layout, loose: list[list[Layout]]) -> bool:
+    """With no control, a level piece that holds most points spares the slow search by distances."""
+    most = len(world.task.needs_plan) * 0.9
+    return len(world.plan) < 2 and any(own[0].basis is Basis.LEVEL and len(own[0].plan) > most for own in loose)
 
 
 def _distance(position: Position, hint: Array) -> float:
