@@ -5,6 +5,7 @@ import pytest
 
 from estimate3d import api
 from estimate3d.core.engine import solve
+from estimate3d.core.start import search
 from simulation.networks import POLAR, gama_xml, grid, named, nearest_pairs, observe, points, railway
 
 from ..helpers import by_id, position, verdict, worst_error
@@ -142,3 +143,13 @@ def test_divergence_is_a_failure(random, monkeypatch):
     )
     with pytest.raises(api.Estimate3dError, match="diverged"):
         api.adjustnetwork(points(truth, corners), observe(truth, nearest_pairs(truth, 5), random=random))
+
+
+def test_a_free_polar_network_is_not_searched_by_its_distances(random, monkeypatch):
+    truth, bases, seeds = grid(36, random)[0], set(), search.seeds
+    monkeypatch.setattr(
+        search, "seeds", lambda world, basis, tried: bases.add(basis.name) or seeds(world, basis, tried)
+    )
+    result = api.adjustnetwork(None, observe(truth, nearest_pairs(truth, 6), random=random))
+    assert result.values["TEST_PASSED"]
+    assert "TILTED" not in bases

@@ -60,10 +60,11 @@ def _arrow(colour: str) -> Any:
             {"name": "filled_arrowhead", "color": colour, "outline_style": "no", "size": "3"}
         )
     )
-    symbol = line(colour, 0.45)
+    symbol, headed = line(colour, 0.45), line(colour)
+    headed.changeSymbolLayer(0, head)
     symbol.insertSymbolLayer(0, _drawn_along(_BAR, bar))
     # A change of height alone has no arrow, and so no head.
-    symbol.appendSymbolLayer(_drawn_along(_SHAFT, core.QgsLineSymbol([head])))
+    symbol.appendSymbolLayer(_drawn_along(_SHAFT, headed))
     return symbol
 
 

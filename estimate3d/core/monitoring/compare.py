@@ -18,7 +18,7 @@ from .epoch import Epoch
 from .limits import Limits
 from .roles import Roles
 from .stability import MOST_DENSE, Jury, SeenDrift, Stability, sample_of, shows_in, stability_of
-from .stable_datum import StableDatum, unfixed
+from .stable_datum import StableDatum, robust_shift, unfixed
 
 _MOST_ALIGNMENTS = 5
 #: The share of the usual sigma by which a linear change of datum may be wrong.
@@ -52,7 +52,7 @@ class Comparison:
     #: Those that were estimated from the stable points, and those that were to be but could not.
     drifts: list[SeenDrift]
     open_drifts: list[Drift]
-    #: (n, 3): what the change of datum took out of the differences.
+    #: (n, 3): how far the later epoch lies from the datum of the stable points.
     shift: Array
 
     @property
@@ -148,6 +148,12 @@ def _compared(
         datum = StableDatum(difference, motions, stable)
     defect = difference.motions.shape[1]
     sigmas = sigmas_of(datum.covariance_of_amounts)
+    # It may be only the epochs' misalignment that hides the stable group.
+    shift = (
+        robust_shift(difference, reference)
+        if stability.obstacle and defect
+        else difference.motions @ datum.amounts[:defect]
+    )
     return Comparison(
         difference.compared,
         loose,
@@ -167,7 +173,7 @@ def _compared(
             for at, (drift, length) in enumerate(estimated.items(), defect)
         ],
         [drift for drift in wanted if drift not in estimated],
-        difference.by_point(difference.motions @ datum.amounts[:defect]),
+        difference.by_point(shift),
     )
 
 

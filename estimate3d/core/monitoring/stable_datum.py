@@ -9,6 +9,8 @@ import numpy as np
 from ..arrays import Array
 from .difference import NEGLIGIBLE, Difference
 
+_ROBUST_ROUNDS = 30
+
 
 class StableDatum:
     """Of all the motions, those are taken out that bring the stable points closest to no movement."""
@@ -59,3 +61,14 @@ def unfixed(difference: Difference, reference: Array) -> Array:
     loose = difference.by_point(np.abs(motions @ axes[strength <= NEGLIGIBLE].T).sum(axis=1) > NEGLIGIBLE) > 0
     loose[:, :2] = loose[:, :2].any(axis=1, keepdims=True)
     return np.asarray(loose & difference.compared)
+
+
+def robust_shift(difference: Difference, reference: Array) -> Array:
+    """The motion that leaves the reference points the least sum of lengths, which a few cannot drag."""
+    rows = reference[difference.point]
+    motions, values, point = difference.motions[rows], difference.values[rows], difference.point[rows]
+    weights = np.ones(len(values))
+    for _ in range(_ROBUST_ROUNDS):
+        amounts = np.linalg.lstsq(motions * weights[:, None], values * weights, rcond=None)[0]
+        weights = (np.bincount(point, (values - motions @ amounts) ** 2)[point] + 1e-8) ** -0.25
+    return np.asarray(difference.motions @ amounts)

@@ -268,7 +268,9 @@ class _Search:
 def _is_well_begun(world: Layout, loose: list[list[Layout]]) -> bool:
     """With no control, a level piece that holds most points spares the slow search by distances."""
     most = len(world.task.needs_plan) * 0.9
-    return len(world.plan) < 2 and any(own[0].basis is Basis.LEVEL and len(own[0].plan) > most for own in loose)
+    return len(world.plan) < 2 and any(
+        own[0].basis is Basis.LEVEL and len(own[0].plan) > most for own in loose
+    )
 
 
 def _distance(position: Position, hint: Array) -> float:

@@ -204,7 +204,7 @@ class Fit:
             self._completed - np.einsum("nij,nj->ni", pairs.source_covariance, pulls) - pairs.doubt**2 * pulls
         )
         largest = max(
-            np.abs(moves[self.used]).max(), 1e-4 * np.abs(adjusted - self.adjusted)[self.used].max()
+            np.abs(moves[self.used]).max(), 0.01 * np.abs(adjusted - self.adjusted)[self.used].max()
         )
         return Fit(self.similarity.stepped(step), pairs, self.used, adjusted), float(largest)
 

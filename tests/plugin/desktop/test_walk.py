@@ -49,6 +49,10 @@ def test_reruns_keep_what_is_the_users(display, archive, tmp_path):
     in_desktop("reruns", display, archive, tmp_path)
 
 
+def test_movements_are_drawn_and_a_bad_common_point_is_left_out_by_mouse(display, archive, tmp_path):
+    in_desktop("movements", display, archive, tmp_path)
+
+
 def in_desktop(module, display, archive, tmp_path):
     profile = Profile(tmp_path, archive)
     settings = profile.plugin.parents[2] / "QGIS/QGIS3.ini"

@@ -8,7 +8,20 @@ from qgis import core, gui, utils
 from qgis.PyQt import QtWidgets as widgets
 from qgis.PyQt.QtCore import QObject, QPoint, Qt, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
-from screen import Level, bar, canvas, iface, layer, main, project, ready, tree, verdict
+from screen import (
+    Level,
+    action_button,
+    bar,
+    canvas,
+    click_map,
+    iface,
+    layer,
+    open_example,
+    project,
+    ready,
+    tree,
+    verdict,
+)
 
 JOB, DIALOG = "Adjust instrument files: traverse.gsi", "Adjust Instrument Files"
 
@@ -26,39 +39,6 @@ class Browser(QObject):
 def select(name, **how):
     index = tree.node2index(project.layerTreeRoot().findLayer(layer(name).id()))
     yield from pick(tree, index, **how)
-
-
-def click_map(east, north):
-    pixel = canvas.getCoordinateTransform().transform(east, north)
-    yield from click(canvas.viewport(), QPoint(round(pixel.x()), round(pixel.y())))
-
-
-def action_button():
-    buttons = iface.attributesToolBar().findChildren(widgets.QToolButton)
-    return next(
-        b for b in buttons if b.defaultAction() and b.defaultAction().objectName() == "mActionFeatureAction"
-    )
-
-
-def open_example():
-    yield from click(
-        iface.attributesToolBar().widgetForAction(main.findChild(widgets.QAction, "toolboxAction"))
-    )
-    view = main.findChild(widgets.QDockWidget, "ProcessingToolbox").findChild(widgets.QTreeView)
-    yield view.isVisible
-    for text in ("estimate3d", "Whole workflows", "Load example data"):
-        model = view.model()
-        (index,) = model.match(
-            model.index(0, 0), Qt.DisplayRole, text, 1, Qt.MatchExactly | Qt.MatchRecursive
-        )
-        yield from pick(view, index, times=2)
-    dialog = yield window("Load Example Data")
-    box = dialog.mainWidget().wrappers["EXAMPLE"].wrappedWidget()
-    yield from click(box)
-    yield pause(0.4)
-    yield from pick(box.view(), box.model().index(box.findText("Tutorial: a traverse with a mistake"), 0))
-    yield from press(dialog, "Run")
-    return (yield window(DIALOG))
 
 
 def see_the_cause(dialog):
@@ -185,7 +165,7 @@ def table_button():
 def walk():
     errors = yield from ready()
     assert "estimate3d.algorithms.desktop.workbench" not in sys.modules
-    yield from see_the_cause((yield from open_example()))
+    yield from see_the_cause((yield from open_example("Tutorial: a traverse with a mistake", DIALOG)))
     for step in (leave_it_out, read_the_report, deliver, come_back_another_day, put_it_back):
         yield from step()
     assert utils.unloadPlugin("estimate3d")
