@@ -7,7 +7,7 @@ from estimate3d.core import kinds
 from estimate3d.core.arrays import ARC_SECOND
 from estimate3d.core.network import Network
 from estimate3d.core.observations import Observations
-from simulation import buildings, networks, scans
+from simulation import buildings, monitoring, networks, scans, transformations
 from simulation.tables import write_csv
 
 
@@ -83,6 +83,24 @@ def grid_tables(count, width=None):
 def network(count, folder, width=None):
     truth, corners, rows = grid_tables(count, width)
     return _tables(folder, POINTS=networks.points(truth, corners), OBSERVATIONS=rows)
+
+
+def epochs(count, folder, every=10):
+    """Of two epochs, and of the first alone. One point in `every` is a reference; one in 50 moves."""
+    random = np.random.default_rng(1)
+    truth = networks.grid(count, random)[0]
+    names = list(truth)
+    watched = [name for at, name in enumerate(names) if at % every]
+    site = monitoring.Site(truth, names[::every], watched, networks.nearest_pairs(truth, 8), networks.POLAR)
+    points, rows = site.tables(random, dict.fromkeys(names[::50], np.array([0.03, 0, -0.02])))
+    both = _tables(folder, POINTS=points, OBSERVATIONS=rows)
+    return both, {**both, "OBSERVATIONS": write_csv(folder / "first.csv", rows[: len(rows) // 2])}
+
+
+def common_points(count, folder):
+    random = np.random.default_rng(1)
+    systems, common = transformations.systems(random, 0, count // 10, count)
+    return _tables(folder, **dict(zip(("SOURCE", "TARGET"), systems.tables(random, common))))
 
 
 def plan(count, folder):
@@ -190,4 +208,6 @@ GROWING = {
     "adjustscans": ("adjustscans", lambda n, f: cave(n, f, "POINTS")),
     "buildingcorners": ("buildingcorners", town),
     "tiedistances": ("tiedistances", ties),
+    "compareepochs": ("compareepochs", lambda n, f: epochs(n, f)[0]),
+    "fittransformation": ("fittransformation", common_points),
 }

@@ -110,6 +110,21 @@ def causes(folder):
         show(label, ratio, target, detail=detail)
 
 
+def epochs(folder):
+    """From the CSV files to the records of OUTPUT."""
+    for every, label in ((10, "a tenth"), (1, "all")):
+        both, first = problems.epochs(2500, folder, every)
+        assert 50 <= api.compareepochs(*both.values()).values["MOVED"] <= 52
+        single = timed(lambda tables=first: api.adjustnetwork(*tables.values()).records(), 3)
+        seconds = timed(lambda tables=both: api.compareepochs(*tables.values()).records(), 3)
+        show(
+            f"2500 points, {label} references: two epochs ÷ one",
+            seconds / single,
+            4,
+            detail=f"{seconds:.2f} s ÷ {single:.2f} s",
+        )
+
+
 def gnss(folder):
     for label, value, target, detail in continental.ratios(folder):
         show(label, value, target, detail=detail)
@@ -263,6 +278,7 @@ def main(wanted):
         parts = {
             core: (),
             causes: (folder,),
+            epochs: (folder,),
             gnss: (folder,),
             rays: (),
             cloud: (folder,),

@@ -5,7 +5,7 @@ import numpy as np
 from estimate3d import api
 from simulation import transformations
 
-_TRIALS = 250
+_TRIALS = 100
 
 
 def misses(result, truth):

@@ -117,6 +117,11 @@ def group_rows(*keys: Array) -> tuple[Array, Array]:
     return np.argsort(order)[combined], first[order]
 
 
+def numbered(values: Array) -> Array:
+    """A number for each distinct value, so that any values can be keys of `group_rows`."""
+    return np.asarray(np.unique(values, return_inverse=True)[1])
+
+
 def components(first: Array, second: Array, count: int) -> Array:
     """Label the connected parts of the graph on `count` nodes with these edges."""
     edges = sparse.csr_matrix((np.ones(len(first), bool), (first, second)), shape=(count, count))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array
+from .arrays import Array, group_rows, numbered
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,10 @@ class Observations:
         start = 3 * np.arange(len(covariance))[:, None]
         pairs = (start + row).ravel(), (start + column).ravel()
         return self.correlated(*pairs, covariance[:, row, column].ravel())
+
+    def sights(self, *further: Array) -> tuple[Array, Array]:
+        """`group_rows` of the entries with one station, one target and one pair of heights."""
+        return group_rows(self.station, self.target, numbered(self.hi), numbered(self.ht), *further)
 
     def on_the_marks(self) -> Observations:
         """The same entries without instrument and target heights."""

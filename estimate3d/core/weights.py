@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from . import kinds
-from .arrays import ARC_SECOND, Array, group_rows, median_by, norm, rank_by
+from .arrays import ARC_SECOND, Array, group_rows, median_by, norm, numbered, rank_by
 from .kinds import is_kind
 from .observations import Observations
 from .survey import Survey
@@ -127,9 +127,8 @@ def _with_height_errors(rows: Observations, shape: _Shape, sigma: float) -> Obse
     own, level, rise = rows.take(index), shape.level[index], shape.rise[index]
     slope = np.maximum(np.hypot(level, rise), 1e-3)
     effect = sigma * np.where(is_kind(own, kinds.ZENITH), -level / slope**2, rise / slope)
-    hi, ht = (np.unique(heights, return_inverse=True)[1] for heights in (own.hi, own.ht))
-    setup = group_rows(own.station, hi)[0]
-    sight, first = group_rows(setup, own.target, ht)
+    setup = group_rows(own.station, numbered(own.hi))[0]
+    sight, first = own.sights()
     # Side shots come last, as only the sights that check each other need to share the error.
     ties = np.bincount(rows.points[group_rows(*rows.points.T)[1]].ravel())[own.target[first]]
     batch = rank_by(setup[first], ties - sight[first] / (len(first) + 1)) // _MOST_SHARING

@@ -25,19 +25,10 @@ from estimate3d.reports.document import Level
 from simulation.networks import POLAR, grid, named, nearest_pairs, observe, points
 
 from ..helpers import share_is
+from .test_causes import SITE
 from .test_frames import US_FOOT, apart
 
-TRUTH = {
-    "K1": (4900.0, 1940.0, 101.0),
-    "K2": (5000.0, 2000.0, 100.0),
-    "T1": (5090.0, 2070.0, 106.0),
-    "T2": (5210.0, 2060.0, 101.0),
-    "T3": (5320.0, 2140.0, 119.0),
-    "K3": (5420.0, 2090.0, 104.0),
-    "K4": (5560.0, 2060.0, 102.0),
-    "K5": (5230.0, 1850.0, 95.0),
-    "S": (5150.0, 2200.0, 99.0),
-}
+TRUTH = {**SITE, "K5": (5230.0, 1850.0, 95.0), "S": (5150.0, 2200.0, 99.0)}
 CONTROL = points(TRUTH, ["K1", "K2", "K3", "K4", "K5"])
 FLAT = ("direction", "horizontal_distance")
 VECTOR = ("dx", "dy", "dz")

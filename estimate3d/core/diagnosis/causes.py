@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .. import kinds
-from ..arrays import Array, circular_median_by, group_rows, norm, ranges, rank_by, wrap
+from ..arrays import Array, circular_median_by, group_rows, norm, numbered, ranges, rank_by, wrap
 from ..kinds import is_kind
 from .case import Case
 from .hypothesis import Cause, Hypothesis, Proposals, Trial
-from .scene import Scene, numbered
+from .scene import Scene
 
 #: No tripod or pole is taller, no prism constant larger, and no scale further off, in metres or as a share.
 _TALLEST, _LARGEST_CONSTANT, _LARGEST_SCALE = 3.5, 0.5, 0.02

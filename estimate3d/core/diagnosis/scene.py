@@ -130,8 +130,7 @@ class Scene:
     @cached_property
     def sights(self) -> Array:
         """A number for the values that one station took to one target, at one pair of heights."""
-        rows = self.rows
-        return group_rows(rows.station, rows.target, numbered(rows.hi), numbered(rows.ht))[0]
+        return self.rows.sights()[0]
 
     @cached_property
     def runs(self) -> Array:
@@ -144,10 +143,6 @@ class Scene:
     @cached_property
     def probes(self) -> Probes:
         return Probes(self.snooper)
-
-
-def numbered(values: Array) -> Array:
-    return np.asarray(np.unique(values, return_inverse=True)[1])
 
 
 def robust_state(system: System, start: Array) -> Array:

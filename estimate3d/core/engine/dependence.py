@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from .. import kinds, statistics
-from ..arrays import Array, group_rows, rank_by, sigmas_of, sum_by
+from ..arrays import Array, rank_by, sigmas_of, sum_by
 from ..kinds import is_kind
 from ..observations import Observations
+from ..selection import selected
 from ..statistics import LEAST_REDUNDANCY
 from .snooping import Snooper
 from .system import System
@@ -67,9 +68,8 @@ def _with_repeats_as_one(snooper: Snooper) -> tuple[Array, Array, Array]:
     leads, redundancy = np.ones(len(rows), bool), snooper.variance / snooper.weights
     again = _sighted_again(rows)
     if len(again):
-        heights = (np.unique(column[again], return_inverse=True)[1] for column in (rows.hi, rows.ht))
-        columns = rows.kind, rows.station, rows.target, rows.backsight, rows.parameter
-        mean, first = group_rows(*(column[again] for column in columns), *heights)
+        own = selected(rows, again, correlated=False)
+        mean, first = own.sights(own.kind, own.backsight, own.parameter)
         leads[again] = np.arange(len(again)) == first[mean]
         weights[again] = sum_by(mean, weights[again], len(first))[mean]
         redundancy[again] = (1 - sum_by(mean, 1 - redundancy[again], len(first))).clip(0)[mean]

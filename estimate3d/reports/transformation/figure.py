@@ -6,7 +6,7 @@ import numpy as np
 
 from ...i18n import tr
 from ..svg import FAINT, INK, Map
-from ..words import COLOURS
+from ..words import COLOURS, UNDECIDED
 from .matched import Transformed
 from .sheets import arrows_of
 
@@ -43,6 +43,10 @@ def residuals_figure(view: Transformed, proportion: float) -> Map:
     for point in common[:_MOST_LABELS]:
         x, y = figure.at(starts[point])
         figure.label(x, y, view.common.ids[point])
+    for point, (x, y) in zip(
+        others if len(others) <= _MOST_LABELS // 2 else (), figure.at(positions.coordinates[others])
+    ):
+        figure.label(x, y, positions.ids[point], UNDECIDED)
     unit = view.reference.unit_name
     figure.furnish("m")
     figure.second_scale(
