@@ -14,7 +14,7 @@ import numpy as np
 from ..core.arrays import members_by
 from ..errors import InputError
 from ..i18n import listing, tr
-from . import sights
+from . import sights, switches
 from .fieldbooks.detect import is_instrument_file
 from .tables.files import FilePath
 from .tables.reader import Fields, Reader
@@ -23,6 +23,8 @@ from .tables.table import Source, Table
 from .tables.words import Texts
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
+#: An epoch with so many times fewer rows than another may be a slip of the keyboard.
+_SLIVER = 8
 #: Year first: a day or a month first cannot be told apart.
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_/]?)(\d\d)(?:\2(\d\d)(?:[ T_](\d\d):?(\d\d))?)?(?![\d.])")
 
@@ -37,7 +39,8 @@ class EpochSource(NamedTuple):
 
 def read_epochs(reader: Reader, sources: Sequence[Source], reference: str) -> list[EpochSource]:
     """The reference comes first: the epoch of that name, or else the first one given."""
-    epochs = [epoch for source in sources for epoch in _epochs_in(reader, source)]
+    names = _file_names(sources)
+    epochs = [epoch for source, name in zip(sources, names) for epoch in _epochs_in(reader, source, name)]
     _check_names(epochs)
     if len(epochs) < 2:
         raise InputError(
@@ -93,12 +96,22 @@ def times_of(names: Sequence[str]) -> list[float]:
     return times if len(set(times)) == len(times) else []
 
 
-def _epochs_in(reader: Reader, source: Source) -> Iterator[EpochSource]:
-    name = ""
+def _file_names(sources: Sequence[Source]) -> list[str]:
+    """Files of one name are told apart by their folders."""
+    paths = [
+        os.fspath(one).partition(SHEET_MARK) if isinstance(one, (str, os.PathLike)) else ("", "", "")
+        for one in sources
+    ]
+    names = [sheet or Path(location).stem for location, _, sheet in paths]
+    return [
+        f"{Path(location).absolute().parent.name}/{name}" if name and names.count(name) > 1 else name
+        for name, (location, _, _) in zip(names, paths)
+    ]
+
+
+def _epochs_in(reader: Reader, source: Source, name: str) -> Iterator[EpochSource]:
     if isinstance(source, (str, os.PathLike)):
-        location, _, sheet = os.fspath(source).partition(SHEET_MARK)
-        path = Path(location)
-        name = sheet or path.stem
+        path = Path(os.fspath(source).partition(SHEET_MARK)[0])
         if path.suffix.lower() not in _TABLE_SUFFIXES and is_instrument_file(path):
             yield EpochSource(name, path.name, source)
             return
@@ -107,8 +120,25 @@ def _epochs_in(reader: Reader, source: Source) -> Iterator[EpochSource]:
     if labels.distinct == [""]:
         yield EpochSource(name or re.sub(r"\.\w{3,4}$", "", fields.name), fields.name, fields.table)
         return
-    parts = fields.table.split(members_by(labels.numbers, len(labels.distinct)))
-    yield from (EpochSource(label, fields.name, part) for label, part in zip(labels.distinct, parts))
+    members = members_by(labels.numbers, len(labels.distinct))
+    is_off = np.all(list(switches.switched_off(fields, fields.keys_of(sights.MEASURED)).values()), axis=0)
+    for label, rows, part in zip(labels.distinct, members, fields.table.split(members)):
+        if is_off[rows].all():
+            reader.notes.warn(
+                tr("{file}: the column use leaves out all of epoch {name}.", file=fields.name, name=label)
+            )
+            continue
+        if _SLIVER * len(rows) < max(map(len, members)):
+            reader.notes.warn(
+                tr(
+                    "{file}: the epoch '{name}' has only {rows:row|rows} {rows}. If its name is a slip, "
+                    "correct it.",
+                    file=fields.name,
+                    name=label,
+                    rows=listing(fields.rows[rows].tolist()),
+                )
+            )
+        yield EpochSource(label, fields.name, part)
 
 
 def _labels(fields: Fields) -> Texts:

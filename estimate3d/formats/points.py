@@ -330,7 +330,7 @@ def _plan(
 ) -> tuple[Array, bool]:
     pairs = [pair for pair in (("e", "n"), x_first, ("lon", "lat")) if any(name in fields for name in pair)]
     if not pairs:
-        if geometry is None and "z" not in fields and "h" not in fields:
+        if geometry is None and not any(name in fields for name in ("z", "h")) and not _only_roles(fields):
             fields.require("e", "n")
         return (np.full((len(fields), 2), np.nan) if geometry is None else geometry[:, :2]), False
     east, north = next((pair for pair in pairs if all(name in fields for name in pair)), pairs[0])
@@ -354,6 +354,12 @@ def _plan(
     if "lon" in fields and "lat" in fields and not geographic:
         geographic = np.allclose(fields.degrees("lon", "EWLO"), plan[:, 0], rtol=0, atol=1e-9, equal_nan=True)
     return plan, geographic
+
+
+def _only_roles(fields: Fields) -> bool:
+    """Whether the table only says which points are free and which carry the datum."""
+    roles = {_ROLES.get(split_unit(word)[0]) for word in set(fields.texts("role"))}
+    return roles <= {FREE, DATUM} and not fields.unused
 
 
 def _from_geometry(fields: Fields, columns: Array, geometry: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.engine.adjust import adjust
 from ..core.monitoring.compare import compare
-from ..core.monitoring.drifts import Drift
+from ..core.monitoring.drifts import Change
 from ..core.monitoring.movements import Judged, movements_of
 from ..core.monitoring.roles import Roles
 from ..core.monitoring.sound import Sound, without_mistakes
@@ -20,7 +20,7 @@ from ..errors import InputError, present
 from ..formats.epochs import EpochSource, read_epochs
 from ..formats.points import DATUM, Points
 from ..formats.tables.table import Source
-from ..i18n import tr
+from ..i18n import joined, listing, tr
 from ..reports.adjustment import describe_given
 from ..reports.monitoring.account import EpochAccount, account_of, merged_notes
 from ..reports.monitoring.describe import describe_monitoring
@@ -30,7 +30,7 @@ from ..reports.result import Result
 from ..reports.view import View
 from .advice import Draft, with_advice
 from .files_read import repeatable
-from .inputs.epochs import Anchor, EpochJob, epoch_tables, exclusions_by_epoch
+from .inputs.epochs import Anchor, EpochJob, check_scale, epoch_tables, exclusions_by_epoch
 from .inputs.exclusions import NamesNothing
 from .inputs.instruments import step_of
 from .inputs.referencing import load_points
@@ -39,7 +39,7 @@ from .job import Job
 from .networks import adjusted_view
 from .weighting import network_of
 
-_DRIFTS = {"estimate_scale": Drift.SCALE, "estimate_constant": Drift.CONSTANT}
+_DRIFTS = {"estimate_scale": Change.SCALE, "estimate_constant": Change.CONSTANT}
 
 
 class _Adjusted(NamedTuple):
@@ -67,7 +67,9 @@ def run_comparison(job: Job, points: Source | None, sources: Sequence[Source]) -
         del later
     adjuster.check_exclusions(len(epochs))
     merged_notes(job.notes, accounts)
-    series = Series(accounts, compared, view.reference, job.settings.confidence, job.settings.ellipse_scale)
+    series = Series(
+        accounts, compared, view.reference, job.settings.confidence, job.settings.ellipse_scale, _freed(job)
+    )
     return job.result(
         tr("Comparison of epochs"),
         "epochs",
@@ -100,6 +102,8 @@ class _Adjuster:
                 entries = [entry for entry in entries if entry != nothing.entry]
                 self.unmatched.append(nothing)
                 continue
+            except InputError as error:
+                raise _in_epoch(error, epoch, is_later=anchor is not None) from None
             reader = self.job.reader
             reader.names += [name for name in own.reader.names if name not in reader.names]
             reader.descriptions.update({**own.reader.descriptions, **reader.descriptions})
@@ -111,23 +115,33 @@ class _Adjuster:
                 raise nothing
 
 
+def _in_epoch(error: InputError, epoch: EpochSource, *, is_later: bool) -> InputError:
+    message = tr("{epochs:Epoch|Epochs} {epochs}: {text}", epochs=listing([epoch.name]), text=error.message)
+    if is_later and "ANGLE_UNIT" in str(error):
+        message = joined(
+            [message, tr("That setting holds for all epochs, so convert this one if they differ.")]
+        )
+    return InputError(message, error.causes)
+
+
 def _draft(job: Job, points: Source | None, epoch: EpochSource, anchor: Anchor | None) -> Draft[_Adjusted]:
     tables = epoch_tables(job, points, epoch, anchor)
     view = replace(adjusted_view(_estimating(job, tables), tables, job.options)[0], epoch=epoch.name)
 
     def finish(view: View) -> _Adjusted:
-        sound = Sound.as_it_is(view.adjustment)
-        if not view.misreading and present(view.diagnosis).standing:
-            sound = without_mistakes(present(view.diagnosis), view.options, job.progress.quiet())
-            if view.options.plan_only:
-                sound = sound._replace(adjustment=sound.adjustment.without_heights())
+        sound = Sound.unusable(view.adjustment)
+        if not view.misreading:
+            diagnosis = replace(present(view.diagnosis), adjustment=view.adjustment)
+            sound = without_mistakes(diagnosis, view.options, job.progress.quiet())
+        if view.options.plan_only:
+            sound = sound._replace(adjustment=sound.adjustment.without_heights())
         account = account_of(view, epoch.file, tables.points, tables.refraction, job.notes)
         return _Adjusted(account, sound, tables.points)
 
     return Draft(view, finish)
 
 
-def _freed(job: Job) -> list[Drift]:
+def _freed(job: Job) -> list[Change]:
     return [drift for keyword, drift in _DRIFTS.items() if getattr(job.settings, keyword)]
 
 
@@ -155,6 +169,7 @@ def _estimating(job: Job, tables: Tables) -> Job:
 def _compared(job: Job, first: _Adjusted, later: _Adjusted) -> Compared:
     given = later.given
     views = first.account.view, later.account.view
+    check_scale(given, [view.network for view in views])
     names = {name for view in views for name in view.network.ids}
     ids = sorted(names, key=lambda name: (natural(name), name))
     one, other = (

@@ -71,12 +71,13 @@ def test_a_mistake_that_cannot_be_located_widens_the_sigmas(random):
         assert {row["status"] for row in result.records()} == {"suspect"}
 
 
-def test_a_held_point_that_moved_is_released(random):
+@pytest.mark.parametrize("move", [(0.04, 0, 0.03), (0.5, 0, 0.001)])
+def test_a_held_point_that_moved_is_released(move, random):
     site = monitoring.pillars(random)
     site.control, site.reference = site.reference, []
-    result = api.compareepochs(site.points(random), exact(site, {"R3": np.array([0.04, 0, 0.03])}))
+    result = api.compareepochs(site.points(random), exact(site, {"R3": np.array(move)}))
     assert moved(result) == {"R3"}
-    assert shift(by_id(result)["R3"]) == pytest.approx([0.04, 0, 0.03], abs=1e-5)
+    assert shift(by_id(result)["R3"]) == pytest.approx(move, abs=1e-5)
     assert by_id(result)["R3"]["status"] == "suspect"
 
 
@@ -98,31 +99,99 @@ def test_a_free_station_is_not_a_movement(random):
 
 
 @pytest.mark.parametrize(
-    ("setting", "change", "said"),
+    ("column", "change", "said"),
     [
-        ("estimate_constant", lambda length: length + 0.0344, "reads +34.4 mm"),
-        ("estimate_scale", lambda length: length * 1.0002, "read +200.0"),
+        ("slope_distance", lambda length: length + 0.0344, "Every distance changed by +34.4 mm"),
+        ("slope_distance", lambda length: length * 1.0002, "The distances changed by +200.0"),
+        ("zenith", lambda angle: angle + 40 / 3600, "Every zenith angle changed by +40.0″"),
     ],
 )
-def test_a_change_of_the_instrument_is_named_and_can_be_taken_out(setting, change, said, random):
+def test_a_change_of_the_instrument_is_named_and_taken_out(column, change, said, random):
     site = robot(random)
+    site.truth["S"] += [70, 0, 0]
     points, rows = site.points(random), exact(site, MOVE)
     for row in rows_of(rows, "1"):
-        row["slope_distance"] = change(row["slope_distance"])
-    plain, mended = api.compareepochs(points, rows), api.compareepochs(points, rows, **{setting: True})
-    assert (moved(plain), plain.level) == (set(), 2)
-    assert setting.upper() in verdict(plain)
-    assert said in verdict(plain)
-    assert moved(mended) == {"W0"}
-    assert shift(by_id(mended)["W0"]) == pytest.approx(MOVE["W0"], abs=5e-5)
+        row[column] = change(row[column])
+    result = api.compareepochs(points, rows)
+    assert [finding.level for finding in result.verdict if said in finding.text] == [1]
+    assert moved(result) == {"W0"}
+    assert shift(by_id(result)["W0"]) == pytest.approx(MOVE["W0"], abs=5e-5)
+    expected = api.compareepochs(points, rows, estimate_scale=True, estimate_constant=True)
+    assert [finding.level for finding in expected.verdict if said in finding.text] == [column == "zenith"]
 
 
-def test_slips_at_unchecked_prisms_show_between_the_epochs(random):
+def test_a_held_station_that_moved_is_not_taken_for_a_prism_constant(random):
     site = robot(random)
+    site.control = ["S"]
+    result = api.compareepochs(site.points(random), exact(site, {"S": np.array([0.02, 0.02, -0.01])}))
+    assert "the held point S moved by 30.0 mm" in verdict(result)
+    assert (result.values["MOVED"], result.level) == (None, 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sigmas_that_are_far_too_small_still_give_a_verdict(seed):
+    random = np.random.default_rng(seed)
+    site = monitoring.pillars(random, count=6)
+    rows = [
+        *site.epoch("0", random, noise=2.2),
+        *site.epoch("1", random, {"W0": np.array([0.15, 0, 0])}, noise=2.2),
+    ]
+    result = api.compareepochs(site.points(random), rows, confidence=0.99)
+    assert moved(result) == {"W0"}
+    assert "sigmas" in {row["cause"] for row in result.records("CAUSES")}
+
+
+def test_watched_points_never_stand_in_for_control_that_an_epoch_misses(random):
+    site = robot(random)
+    site.control, site.reference = site.reference, []
+    rows = [row for row in exact(site, {}) if row["epoch"] == "0" or row["target"] in site.watched]
+    with pytest.raises(api.ComputationError, match="too few to fix the datum"):
+        api.compareepochs(site.points(random), rows)
+
+
+def test_two_reference_points_vouch_for_nothing(random):
+    site = monitoring.plan(random)
+    site.reference, site.watched = site.reference[:2], site.reference[2:] + site.watched
+    result = api.compareepochs(*site.tables(random))
+    assert {row["status"] for row in result.records()} == {"unchecked"}
+    assert "cannot check R0, R1 in every direction" in verdict(result)
+
+
+def test_displacements_without_axes_or_a_scale_are_refused(random):
+    with pytest.raises(api.InputError, match="only at a known place"):
+        api.compareepochs(None, exact(monitoring.gnss(random), {}), crs="EPSG:31985")
+    with pytest.raises(api.InputError, match="have no scale"):
+        api.compareepochs(None, exact(monitoring.pillars(random, ("direction", "zenith")), {}))
+
+
+def test_one_held_point_and_nothing_else(random):
+    site = monitoring.pillars(random)
+    result = api.compareepochs(networks.points(site.truth, ["R0"]), exact(site, MOVE))
+    assert moved(result) == {"W0"}
+    assert by_id(result)["W0"]["length"] == pytest.approx(np.linalg.norm(MOVE["W0"]), abs=1e-5)
+
+
+def test_slips_of_names_are_pointed_out(random):
+    site = monitoring.pillars(random)
+    rows = [{**row, "use": 1} for row in exact(site, {})] + [
+        {**row, "use": 0} for row in site.epoch("2", None)
+    ]
+    for row in rows_of(rows, "1", target="W1"):
+        row["target"] = "w1"
+    rows_of(rows, "1")[0]["epoch"] = "l"
+    said = verdict(api.compareepochs([{"id": name, "role": "datum"} for name in site.reference], rows))
+    assert "W1: The other epoch has w1." in said
+    assert "the epoch 'l' has only row 79" in said
+    assert "leaves out all of epoch 2" in said
+
+
+@pytest.mark.parametrize("make", [robot, monitoring.pillars])
+def test_slips_in_all_the_sights_of_a_point_show_between_the_epochs(make, random):
+    site = make(random)
     rows = exact(site, MOVE, heights=True)
-    rows_of(rows, "1", target="W1")[0]["ht"] += 0.1
-    one, other = (rows_of(rows, "1", target=name)[0] for name in ("W2", "W3"))
-    one["target"], other["target"] = "W3", "W2"
+    for row in rows_of(rows, "1"):
+        row["ht"] += 0.1 * (row["target"] == "W1")
+        row["target"] = {"W2": "W3", "W3": "W2"}.get(row["target"], row["target"])
     found = by_id(api.compareepochs(site.points(random), rows))
     assert {name for name, row in found.items() if row["moved"]} == {"W0"}
     assert "as much as ht" in found["W1"]["message"]
@@ -225,7 +294,7 @@ def test_bad_input_names_its_remedy(random, tmp_path):
     gap = write_csv(tmp_path / "b.csv", [*rows[:5], {**rows[5], "epoch": ""}, *rows[6:]])
     for arguments, settings, problem in (
         ((points, plain), {}, "a.csv holds only one epoch"),
-        ((points, plain), {"more": [plain]}, "The epoch a is in a.csv and in a.csv"),
+        ((points, plain), {"more": [plain]}, "/a is in a.csv and in a.csv"),
         ((points, gap), {}, "b.csv, row 7, column epoch: the cell is empty"),
         ((points, rows), {"reference": "9"}, "The epochs are 0, 1"),
         ((points,), {}, "No observations were given"),

@@ -112,6 +112,15 @@ def test_a_free_network_agrees_with_a_dense_s_transformation(random):
     assert (last["without"], last["dof"], last["statistic"]) == ("R3", 20, pytest.approx(form, rel=1e-3))
 
 
+def test_weighted_control_cancels_though_one_epoch_is_noisier(random):
+    site = monitoring.pillars(random)
+    rows = [*site.epoch("0", random, noise=0.6), *site.epoch("1", random, noise=1.5)]
+    free = api.compareepochs(site.points(random), rows)
+    site.control, site.reference, site.control_sigma = site.reference, [], 0.05
+    held = api.compareepochs(site.points(random), rows)
+    assert by_id(held)["W0"]["sigma_dz"] == pytest.approx(by_id(free)["W0"]["sigma_dz"], rel=0.05)
+
+
 def test_the_errors_of_weighted_control_cancel(random):
     site = monitoring.roof(random)
     points, rows = site.tables(random)
@@ -298,7 +307,7 @@ def test_too_few_reference_points_fix_only_the_heights(random):
     result = api.compareepochs(site.points(random), exact(site, {"W0": np.array([0.1, 0, -0.05])}))
     assert shift(by_id(result)["W0"]) == pytest.approx([np.nan, np.nan, -0.05], abs=1e-5, nan_ok=True)
     assert "only in plan or only in height" in verdict(result)
-    assert "Nothing checks the reference point R0" in verdict(result)
+    assert "cannot check R0" in verdict(result)
 
 
 def test_many_reference_points(random):

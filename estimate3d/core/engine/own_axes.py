@@ -87,7 +87,8 @@ def _principal_axes(solution: Solution, centred: Array, notes: list[Words]) -> A
                 )
             )
         matrix[:size, :size] = axes
-    if not has(*lengths) and not has(kinds.ZENITH):
+    if not has(*lengths) and not (has(kinds.ZENITH) and has(kinds.HEIGHT_DIFFERENCE)):
         notes.append(tr("No length was measured, so the scale is arbitrary."))
+    if not has(*lengths) and not has(kinds.ZENITH):
         matrix[:2] *= _ARBITRARY_SIZE / np.sqrt((centred[:, :2] ** 2).sum(axis=1).mean())
     return matrix

@@ -116,12 +116,12 @@ class Congruence:
         form = max(float((self._differences - shift) @ pull), 0.0)
         return Group(members, form, len(weight) - len(out) - self.defect, statistic, dimensions, weights)
 
-    def size_of(self, pattern: Array, members: Array) -> tuple[float, float]:
-        """How much of a pattern the members' differences hold, and the sigma of that."""
-        columns = np.column_stack([pattern, np.eye(len(pattern))[:, ~members[self._point]]])
-        covariance = np.linalg.inv(columns.T @ self.weight @ columns)
-        return float(covariance[0] @ columns.T @ self.weight @ self._differences), float(
-            np.sqrt(covariance[0, 0])
+    def weighted(self, members: Array, columns: Array) -> Array:
+        """The members' own weight matrix times some columns."""
+        out = np.flatnonzero(~members[self._point])
+        whole = self.weight @ columns
+        return np.asarray(
+            whole - self.weight[:, out] @ np.linalg.solve(self.weight[np.ix_(out, out)], whole[out])
         )
 
     def may_leave(self, group: Group) -> Array:

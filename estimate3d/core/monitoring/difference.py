@@ -98,15 +98,17 @@ class Difference:
     @cached_property
     def _coupling(self) -> tuple[Array, Array]:
         """U and V, such that U V' + V U' is what the sum of the epochs' covariances has too much."""
-        one, other = self._shared()
-        doubted = np.hstack([epoch.doubted(self.compared) for epoch, _ in self._weighted])
-        return np.hstack([one, doubted]), np.hstack([other, -doubted / 2])
+        doubted = self.doubted
+        left, right = self._shared()
+        return np.hstack([left, doubted]), np.hstack([right, -doubted / 2])
+
+    @cached_property
+    def doubted(self) -> Array:
+        """Columns: what each mistake that may still be there would do."""
+        return np.hstack([epoch.doubted(self.compared) for epoch, _ in self._weighted])
 
     def _shared(self) -> tuple[Array, Array]:
-        """U and V, such that U V' is the covariance between the epochs.
-
-        Weighted control has the same errors in both, which so leave the difference.
-        """
+        """That part of U and V which is for weighted control: its errors are the same in both epochs."""
         (own, keys), (others, other_keys) = (_given_entries(epoch) for epoch, _ in self._weighted)
         _, here, there = np.intersect1d(keys, other_keys, return_indices=True)
         if not len(here):
@@ -114,13 +116,16 @@ class Difference:
         given = self.first.system.rows.take(own[here])
         covariance = np.diag(given.sigma**2) + (0 if given.covariance is None else given.covariance.toarray())
         one, other = (
-            np.sqrt(factor)
-            * epoch.responses(
+            epoch.responses(
                 self.compared, sparse.identity(len(epoch.system.rows), format="csc")[:, entries]
-            )
-            for (epoch, factor), entries in zip(self._weighted, (own[here], others[there]))
+            ).moves
+            for (epoch, _), entries in zip(self._weighted, (own[here], others[there]))
         )
-        return one @ covariance, other
+        # Each epoch's factor has scaled them too, and they cancel only at one factor.
+        (_, first), (_, later) = self._weighted
+        common = np.sqrt(first * later)
+        right = [(first - common) / 2 * one + common * other, (later - common) / 2 * other]
+        return np.hstack([one @ covariance, other @ covariance]), np.hstack(right)
 
     @cached_property
     def motions(self) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,8 +19,16 @@ from ..engine.solve import solve
 from ..engine.system import System
 from ..options import Options
 from ..results import Positions
-from ..statistics import GlobalTest
+from ..statistics import AMBIGUOUS, SUSPECT, GlobalTest
 from .sound import Sound
+
+
+class Responses(NamedTuple):
+    #: Columns: how the chosen coordinates move.
+    moves: Array
+    #: The normal equations of the errors' sizes, from the epoch's own residuals.
+    normal: Array
+    right: Array
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class Epoch:
     test: GlobalTest
     #: As `Sound` has them.
     doubts: Any
+    is_bounded: bool
 
     @classmethod
     def of(cls, ids: Sequence[str], sound: Sound, observed: Array) -> Epoch:
@@ -61,6 +70,7 @@ class Epoch:
             adjustment.cofactors,
             adjustment.tests.total(),
             sound.doubts,
+            sound.is_bounded,
         )
 
     @property
@@ -86,6 +96,17 @@ class Epoch:
         return np.asarray((self.unknown >= 0) & ~control & np.isfinite(self.coordinates))
 
     @property
+    def holds(self) -> Array:
+        """The points that are control in it, in any coordinate."""
+        return self._everywhere(kinds.control_coordinates(self.system.network).any(axis=1), False)
+
+    @property
+    def undecidable(self) -> Array:
+        """The points that may be anywhere, whatever their covariance says."""
+        status = self.positions.status
+        return np.asarray((status == AMBIGUOUS) | ((status == SUSPECT) & (not self.is_bounded)))
+
+    @property
     def blocks(self) -> Array:
         """(n, 3, 3): each point's a priori covariance."""
         return self._everywhere(self.cofactors.of_points, 0.0)
@@ -101,7 +122,8 @@ class Epoch:
         return self.at(chosen, self.cofactors.times(spread[:-1]))
 
     @property
-    def _solved(self) -> Array:
+    def solved(self) -> Array:
+        """In its own network's order, and finite even where they are not determined."""
         return self.system.network.coordinates_in(self.cofactors.state)
 
     def _in_own_order(self, coordinates: Array) -> Array:
@@ -117,12 +139,18 @@ class Epoch:
         np.copyto(self.system.network.coordinates_in(state), own, where=np.isfinite(own))
         return self.at(chosen, find_datum(self.system, state).motions)
 
-    def responses(self, chosen: Array, errors: Any) -> Array:
-        """How the chosen coordinates move with each sparse column of errors in the system's rows."""
+    def responses(self, chosen: Array, errors: Any) -> Responses:
+        """To each sparse column of errors in the system's rows."""
         system = self.system
+        residual, jacobian = system.linearize(self.cofactors.state)
         weighted = system.whitening.T @ (system.whitening @ errors)
-        right = system.linearize(self.cofactors.state).jacobian.T @ weighted
-        return self.at(chosen, self.cofactors.times(right.toarray()))
+        right = (jacobian.T @ weighted).toarray()
+        moves = self.cofactors.times(right)
+        return Responses(
+            self.at(chosen, moves),
+            (errors.T @ weighted).toarray() - right.T @ moves,
+            -(weighted.T @ residual),
+        )
 
     def doubted(self, chosen: Array) -> Array:
         """Columns: how far each mistake that may still be there has moved the chosen coordinates."""
@@ -130,7 +158,9 @@ class Epoch:
         if not size:
             return np.zeros((int(chosen.sum()), 0))
         made_up = sparse.csr_matrix((len(self.system.network.observations) - count, size))
-        return self.responses(chosen, sparse.vstack([self.doubts, made_up], format="csr")[self.system.used])
+        return self.responses(
+            chosen, sparse.vstack([self.doubts, made_up], format="csr")[self.system.used]
+        ).moves
 
     def moved_towards(self, target: Array, progress: Progress, *, far: bool = False) -> Epoch:
         """The same shape, placed as near to `target` as its datum allows. With `far`, at any rotation."""
@@ -140,7 +170,7 @@ class Epoch:
         solution = solve(
             replace(network, coordinates=given),
             system.used,
-            given if far else self._solved,
+            given if far else self.solved,
             Options(trust_start=not far),
             progress,
         )

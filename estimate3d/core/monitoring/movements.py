@@ -11,16 +11,15 @@ import numpy as np
 from ...i18n import Words, tr
 from .. import kinds
 from ..arrays import Array, median_by, norm, sigmas_of
+from ..diagnosis.look_alikes import plain_id
 from ..network import Network
 from ..results import Adjustment
 from ..statistics import AMBIGUOUS, EXCLUDED, FAILED, MISSING, OK, SUSPECT, UNCHECKED
-from .compare import Comparison
+from .comparison import Comparison
 from .epoch import Epoch
 from .roles import among, reached
 from .sound import Sound
 
-#: An instrument that stands farther than this from its earlier place, in metres, was not over a mark.
-_SET_UP_ANEW = 0.02
 #: A slip explains a displacement if it leaves no more than this share of it, or three sigmas.
 _LEFT_OVER = 0.1
 _MOST_SEARCHED = 500
@@ -65,11 +64,14 @@ def movements_of(comparison: Comparison, first: Judged, later: Judged, marks: Ar
         np.zeros(count, bool),
     )
     _mark_unchecked(told, comparison, first, later)
-    message = tr("A mistake could have moved it, so its displacement does without the values in doubt.")
+    message = tr("An epoch has a mistake or a misfit here. The displacement and its sigmas allow for that.")
     released = (comparison.compared & (first.epoch.free != later.epoch.free)).any(axis=1)
-    told.mark(first.doubted | later.doubted | released, SUSPECT, message, withheld=False)
+    doubted = [own for one in (first, later) for own in (one.doubted, one.epoch.positions.status == SUSPECT)]
+    told.mark(np.any([released, *doubted], axis=0), SUSPECT, message, withheld=False)
+    message = tr("Whether it moved depends on a mistake that cannot be located; see the causes.")
+    told.mark(comparison.blurred & (told.moved == 0), SUSPECT, message)
     _mark_by_stability(told, comparison)
-    anew = ~marks & (told.moved == 1) & (norm(comparison.displacements) > _SET_UP_ANEW)
+    anew = ~marks & (told.moved == 1)
     told.mark(anew, EXCLUDED, tr("It was taken as a free station. If it is a mark, list it in POINTS."))
     for point, slip in _slips(comparison, first.epoch, later.epoch, told):
         told.mark(point, SUSPECT, slip)
@@ -82,13 +84,17 @@ def movements_of(comparison: Comparison, first: Judged, later: Judged, marks: Ar
     told.mark(~first.epoch.observed, MISSING, tr("It was not observed in the reference epoch."))
     told.mark(~later.epoch.observed, MISSING, tr("It was not observed in the later epoch."))
     told.mark(~first.epoch.observed & ~later.epoch.observed, MISSING, tr("Neither epoch observes it."))
+    for point, other in _renamed(first.epoch, later.epoch):
+        told.message[point] = tr(
+            "The other epoch has {other}. If they are one point, give it one id.", other=other
+        )
     return told
 
 
 def _mark_unchecked(told: Movements, comparison: Comparison, first: Judged, later: Judged) -> None:
-    blind = comparison.dimensions < comparison.compared.sum(axis=1)
-    message = tr("The datum rests on it, so a movement in some direction would show at the other points.")
-    told.mark(blind, UNCHECKED, message, withheld=False)
+    if comparison.blind.any():
+        message = tr("A movement of the reference points could pass unseen, and would show here.")
+        told.mark(np.ones(len(told.moved), bool), UNCHECKED, message, withheld=False)
     told.moved[comparison.dimensions == 0] = np.nan
     unchecked = (first.epoch.positions.status == UNCHECKED) | (later.epoch.positions.status == UNCHECKED)
     message = tr("Nothing checks it in one epoch or both, so a mistake would look like a movement.")
@@ -109,7 +115,7 @@ def _mark_by_stability(told: Movements, comparison: Comparison) -> None:
 def _mark_by_epoch(told: Movements, judged: Judged, placed: Callable[[Words], Words]) -> None:
     positions = judged.epoch.positions
     is_lost = np.isnan(positions.coordinates).all(axis=1)
-    troubled = (positions.status == SUSPECT) | (positions.status == AMBIGUOUS) | is_lost
+    troubled = judged.epoch.undecidable | is_lost
     for point in np.flatnonzero(troubled & judged.epoch.observed).tolist():
         status, reason = positions.status[point], positions.message[point]
         if is_lost[point] and (judged.doubted[point] or not reason):
@@ -117,11 +123,21 @@ def _mark_by_epoch(told: Movements, judged: Judged, placed: Callable[[Words], Wo
         told.mark(point, status, placed(reason))
 
 
+def _renamed(first: Epoch, later: Epoch) -> Iterator[tuple[int, str]]:
+    """Points that one epoch lacks, each with an id of the other that looks alike."""
+    ids = first.positions.ids
+    for one, other in ((first, later), (later, first)):
+        lone = {plain_id(name): name for name in ids[other.observed & ~one.observed]}
+        for point in np.flatnonzero(one.observed & ~other.observed).tolist():
+            if plain_id(ids[point]) in lone:
+                yield point, lone[plain_id(ids[point])]
+
+
 def _slips(
     comparison: Comparison, first: Epoch, later: Epoch, told: Movements
 ) -> Iterator[tuple[int, Words]]:
-    """No epoch can find these in a point that nothing checks, but the two together give them away."""
-    points = np.flatnonzero((told.moved == 1) & (told.status == UNCHECKED))
+    """No epoch can find a slip that runs through all its sights, but the two together give it away."""
+    points = np.flatnonzero(told.moved == 1)
     if not len(points):
         return
     ids, places, shifts = first.positions.ids, comparison.places, comparison.displacements

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -15,16 +14,14 @@ from ..arrays import Array, norm
 from ..diagnosis.diagnose import BAD_FIT
 from ..statistics import BAARDA_SIGNIFICANCE, chance_of
 from .congruence import Congruence, Found, Group
-from .difference import Difference, orthonormal
-from .drifts import Drift
+from .difference import Difference
+from .jury import Jury, SeenDrift
 from .limits import Limits
 
 #: The congruence test holds a full matrix, so of more coordinates than this it takes an even sample.
 MOST_DENSE, _SAMPLED = 600, 240
 #: Chance can make fewer points, or fewer degrees of freedom, agree though all of them moved.
 _FEWEST_OF_A_MINORITY = 3
-#: The share of a drift that must show in the reference points, beyond the datum, for them to tell it.
-_SHOWS = 1e-3
 
 
 class Obstacle(Enum):
@@ -33,6 +30,7 @@ class Obstacle(Enum):
     DISAGREE = auto()
     RIVALS = auto()
     TOO_FEW = auto()
+    #: A held point has probably moved; or there are drifts, which the points are too few to estimate.
     DRIFT = auto()
 
 
@@ -42,13 +40,6 @@ class Step(NamedTuple):
     remaining: int
     form: float
     dof: int
-
-
-class SeenDrift(NamedTuple):
-    drift: Drift
-    #: The later epoch's error less the first's.
-    size: float
-    sigma: float
 
 
 @dataclass(frozen=True)
@@ -66,8 +57,8 @@ class Stability:
     rival: Array
     steps: list[Step]
     obstacle: Obstacle | None
-    #: The drift that explains the differences better than any movement.
-    drift: SeenDrift | None
+    #: Those that explain the differences better than any movement, the likeliest first.
+    drifts: list[SeenDrift]
     #: The points that left kept their shape among themselves.
     left_as_block: bool
 
@@ -90,35 +81,12 @@ def sample_of(difference: Difference, reference: Array, places: Array) -> Array:
     return np.asarray(points[sorted(chosen)])
 
 
-def shows_in(motions: Array, response: Array) -> bool:
-    """Whether the rows of the reference points tell a drift's response from the other motions."""
-    basis = orthonormal(motions)
-    return bool(
-        np.linalg.norm(response - basis @ (basis.T @ response)) > _SHOWS * np.linalg.norm(response) > 0
-    )
-
-
-@dataclass(frozen=True)
-class Jury:
-    """The reference points of the congruence test, with all that it needs at their rows."""
-
-    points: Array
-    compared: Array
-    differences: Array
-    covariance: Array
-    motions: Array
-    drifts: Mapping[Drift, Array]
-
-    def congruence(self, *more: Array) -> Congruence:
-        columns = np.column_stack([self.motions, *(one / np.linalg.norm(one) for one in more)])
-        return Congruence(self.compared, self.differences, self.covariance, columns)
-
-
-def stability_of(jury: Jury, congruence: Congruence, limits: Limits, progress: Progress) -> Stability:
+def stability_of(jury: Jury, limits: Limits, progress: Progress) -> Stability:
+    congruence = jury.congruence
     found = congruence.search(limits, progress)
     groups = np.array([group.members for group in (found.best, *found.rivals)])
-    agreed, drift = groups.all(axis=0), _likelier_drift(jury, congruence, found, limits)
-    obstacle = Obstacle.DRIFT if drift else _obstacle(congruence, found, agreed, limits)
+    agreed, drifts = groups.all(axis=0), jury.likelier_drifts(found.score, limits)
+    obstacle = Obstacle.DRIFT if drifts else _obstacle(congruence, found, agreed, limits)
     left = ~found.best.members
     block = congruence.group(left) if left.sum() > 1 and congruence.fixes_datum(left) else None
     return Stability(
@@ -134,7 +102,7 @@ def stability_of(jury: Jury, congruence: Congruence, limits: Limits, progress: P
             for point, group in congruence.steps(found.best)
         ],
         obstacle,
-        drift,
+        drifts,
         bool(block and block.dof and congruence.defect and not _fails_badly(block, limits, 1.0)),
     )
 
@@ -151,7 +119,7 @@ def _obstacle(congruence: Congruence, found: Found, agreed: Array, limits: Limit
         return None
     count = int(best.members.sum())
     is_stuck = (best.members & (best.statistic > limits.of(best.dimensions))).any()
-    if is_stuck or _fails_badly(best, limits) or (congruence.whole.dof and not best.dof):
+    if is_stuck or _fails_badly(best, limits) or (congruence.whole.dof and (not best.dof or count < 2)):
         return Obstacle.DISAGREE
     if 2 * count <= len(congruence) and min(count, best.dof) < _FEWEST_OF_A_MINORITY:
         return Obstacle.TOO_FEW
@@ -160,17 +128,3 @@ def _obstacle(congruence: Congruence, found: Found, agreed: Array, limits: Limit
     ):
         return Obstacle.RIVALS
     return None
-
-
-def _likelier_drift(jury: Jury, congruence: Congruence, found: Found, limits: Limits) -> SeenDrift | None:
-    """The drift with which the reference points agree better than with any movement among them."""
-    likeliest, least, price = None, found.score, float(limits.of(1))
-    for drift, response in jury.drifts.items():
-        pull = congruence.weight @ response
-        if not shows_in(jury.motions, response) or (pull @ jury.differences) ** 2 < price * (pull @ response):
-            continue
-        freed = jury.congruence(response)
-        group = freed.settled(freed.whole, limits)
-        if group.dof and (score := freed.score(group, limits) + price) < least:
-            likeliest, least = SeenDrift(drift, *congruence.size_of(response, group.members)), score
-    return likeliest

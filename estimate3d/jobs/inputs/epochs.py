@@ -11,8 +11,11 @@ import numpy as np
 from ...core import kinds
 from ...core.arrays import Array
 from ...core.geodesy.reference import Reference
+from ...core.network import Network
 from ...core.observations import Observations
+from ...core.start.search import find_starts
 from ...core.survey import Survey
+from ...core.weights import with_default_sigmas
 from ...errors import InputError
 from ...formats.epochs import EpochSource
 from ...formats.points import FREE, Points
@@ -24,7 +27,7 @@ from ..job import Job
 from .book_survey import survey_of_book
 from .exclusions import entries_of
 from .instruments import Instruments
-from .referencing import load_points, unit_of
+from .referencing import AUTOMATIC, lacks_place, load_points, unit_of
 from .surveys import Tables, tables_of
 
 
@@ -75,11 +78,12 @@ def epoch_tables(job: Job, points: Source | None, epoch: EpochSource, anchor: An
     else:
         tables = _from_instrument(job, points, epoch.source, shared)
         assumed = np.ones(len(tables.survey.observations), bool)
+    _check_vectors(job, tables)
     survey = tables.survey
     if anchor:
         survey = replace(survey, observations=_unoriented(survey.observations, assumed))
         survey = _starting_at(survey, anchor.places)
-    return replace(tables, survey=_with_own_datum(survey))
+    return replace(tables, survey=_with_rough_places(job, _with_own_datum(survey)))
 
 
 def _from_instrument(job: Job, points: Source | None, path: FilePath, shared: Reference | None) -> Tables:
@@ -131,3 +135,47 @@ def _with_own_datum(survey: Survey) -> Survey:
     control, datum = survey.control & reached, survey.datum & reached
     is_short = ((control | datum) & observed).sum(axis=0) < (2, 2, 1)
     return replace(survey, control=control, datum=datum | (observed & ~control & is_short))
+
+
+def _with_rough_places(job: Job, survey: Survey) -> Survey:
+    """A network that can swing about one held point needs places for its datum to hold on to."""
+    lacking = survey.datum[:, 0] & np.isnan(survey.coordinates[:, 0])
+    if not survey.control[:, 0].any() or not lacking.any() or (lacking != survey.datum[:, 0]).any():
+        return survey
+    rows = survey.observations
+    if kinds.is_kind(rows, kinds.AZIMUTH, *kinds.VECTOR).any():
+        return survey
+    job.notes.warn(
+        tr("Nothing tells where north is, so east and north are arbitrary. Give rough coordinates.")
+    )
+    network = with_default_sigmas(survey, job.precisions).network()
+    starts = find_starts(network, np.arange(len(network.observations)), job.progress.quiet()).layers[0]
+    plan = np.where(lacking[:, None] & [True, True, False], starts, survey.coordinates)
+    return replace(survey, coordinates=plan)
+
+
+def _check_vectors(job: Job, tables: Tables) -> None:
+    has_vectors = kinds.is_kind(tables.survey.observations, *kinds.VECTOR).any()
+    if has_vectors and job.settings.frame == AUTOMATIC and lacks_place(job, tables.points):
+        raise InputError(
+            tr(
+                "Geocentric vectors give east, north and up only at a known place. Give the rough "
+                "coordinates of "
+                "one point in POINTS."
+            )
+        )
+
+
+def check_scale(given: Points, networks: Sequence[Network]) -> None:
+    """Angles alone tell that a point moved, but not how far."""
+    has_lengths = any(
+        (~kinds.ANGULAR[own.observations.kind] & ~kinds.is_kind(own.observations, *kinds.CONTROL)).any()
+        for own in networks
+    )
+    if not has_lengths and np.isfinite(given.coordinates[:, 0]).sum() < 2:
+        raise InputError(
+            tr(
+                "No length was measured, so the displacements have no scale. Give rough coordinates in "
+                "POINTS."
+            )
+        )

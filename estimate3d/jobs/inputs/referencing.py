@@ -90,6 +90,11 @@ def _has_geoid(job: Job, points: Points, crs: Crs | None) -> bool:
     return bool(grid_of(job, points, crs, centre_of(site_of(fit))))
 
 
+def lacks_place(job: Job, points: Points) -> bool:
+    """Whether the job has a CRS, but no point that says where in it the site is."""
+    return bool(job.settings.crs or points.crs) and not len(crs_fit.plan_of(points))
+
+
 def unit_of(crs: Crs | None) -> float:
     return crs.unit if crs else 1.0
 

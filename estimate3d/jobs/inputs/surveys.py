@@ -32,7 +32,7 @@ from .blind_spots import warn_of_empty_heights
 from .exclusions import excluded
 from .geoids import working_coordinates
 from .raw_sets import prepared
-from .referencing import AUTOMATIC, choose_reference, load_points, unit_of
+from .referencing import AUTOMATIC, choose_reference, lacks_place, load_points, unit_of
 from .verticals import with_levelling_sigmas, with_vertical_sights
 
 _KINDS = {kind.name: kind for kind in kinds.KINDS}
@@ -100,7 +100,7 @@ def tables_of(
     vectors = bool(sights.values.keys() & set(VECTOR))
     reference = reference or choose_reference(job, placed, crs, _longest(sights), vectors=vectors)
     if vectors and not isinstance(reference, Georeference):
-        _warn_of_local_vectors(job, reference)
+        _warn_of_local_vectors(job, placed, reference)
     _check_reduced_distances(job, sights, reference)
     _tell_of_north(job, sights, reference)
     _warn_of_two_units(job, sights, reference)
@@ -140,13 +140,21 @@ def _named(sights: Sights) -> Iterable[str]:
     return distinct_by_row(sights.station, sights.target, *[sights.backsight] * with_angles)
 
 
-def _warn_of_local_vectors(job: Job, reference: Reference) -> None:
+def _warn_of_local_vectors(job: Job, points: Points, reference: Reference) -> None:
     if job.settings.frame != AUTOMATIC and reference.crs and reference.crs.definition:
         job.notes.warn(
             tr(
                 "With this FRAME, the vectors were taken along the axes of {crs}. For geocentric (GNSS) "
                 "vectors, set FRAME to automatic.",
                 crs=reference.crs.name,
+            )
+        )
+    elif job.settings.frame == AUTOMATIC and lacks_place(job, points):
+        job.notes.warn(
+            tr(
+                "No point has a position, so the vectors were taken along the local axes. For geocentric "
+                "(GNSS) "
+                "vectors, give one point's coordinates."
             )
         )
     elif job.settings.frame == AUTOMATIC:

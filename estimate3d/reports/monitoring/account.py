@@ -35,6 +35,10 @@ class EpochAccount:
     notes: Notes
 
     @property
+    def has_unchecked_control(self) -> bool:
+        return bool(self.view.diagnosis and any(map(len, self.view.diagnosis.unchecked_control)))
+
+    @property
     def name(self) -> str:
         return self.view.epoch
 

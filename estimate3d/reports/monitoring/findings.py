@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.arrays import ARC_SECOND
-from ...core.monitoring.drifts import Drift
-from ...core.monitoring.stability import Obstacle, SeenDrift
+from ...core.arrays import ARC_SECOND, norm
+from ...core.monitoring.drifts import Change
+from ...core.monitoring.jury import SeenDrift
+from ...core.monitoring.stability import Obstacle
 from ...core.statistics import AMBIGUOUS, EXCLUDED, FAILED, MISSING, POWER, SUSPECT, UNCHECKED, region_factor
 from ...i18n import Text, joined, listing, tr
 from ..document import Finding, Level
@@ -26,13 +27,21 @@ _LEVELS = {
 }
 #: Metres. Two real surveys never agree so well.
 _IDENTICAL = 1e-7
+#: Degrees of freedom.
+_FEW_CHECKS = 4
 
 
 def findings_of(series: Series) -> list[Finding]:
     compared = [
         (one.name, finding)
         for one in series.compared
-        for finding in (*_datum(series, one), *_drifts(series, one), *_control(one), *_points(one))
+        for finding in (
+            *_datum(series, one),
+            *_drifts(series, one),
+            *_control(series, one),
+            *_sigmas(one),
+            *_points(one),
+        )
         # What was well in an earlier epoch is in the tables.
         if finding.level or one is series.compared[-1]
     ]
@@ -123,15 +132,15 @@ def _datum(series: Series, one: Compared) -> Iterator[Finding]:
         yield Finding(Level.GOOD, message)
     limit = float(region_factor(group.dof, comparison.limits.dof, series.confidence)) ** 2
     values = {"points": stable, "statistic": group.form, "limit": limit}
-    if not group.dof and comparison.defect:
+    if comparison.blind.any():
         message = tr(
-            "Nothing checks the reference {points:point|points} {points}: a movement there would show as "
-            "one of all the "
-            "other points. Add reference points.",
-            points=stable,
+            "The reference points cannot check {points} in every direction, so a movement there could show "
+            "as "
+            "one of the other points. Add reference points.",
+            points=listing(list(one.ids[comparison.blind])),
         )
         yield Finding(Level.CAUTION, message)
-    elif group.form > limit and group.dof:
+    if group.form > limit and group.dof:
         likeliest = one.ids[points[np.where(group.members, group.statistic, -1).argmax()]]
         message = tr(
             "The reference points {points} fail the congruence test ({statistic:.1f}, limit {limit:.1f}), "
@@ -140,7 +149,7 @@ def _datum(series: Series, one: Compared) -> Iterator[Finding]:
             **values,
         )
         yield Finding(Level.CAUTION, message)
-    elif group.dof:
+    elif group.dof and not comparison.blind.any():
         message = tr(
             "Stable by the congruence test ({statistic:.1f}, limit {limit:.1f}): {points}.", **values
         )
@@ -162,8 +171,8 @@ def _datum(series: Series, one: Compared) -> Iterator[Finding]:
 
 def _obstacle(series: Series, one: Compared) -> Text:
     stability = one.comparison.stability
-    if stability.drift:
-        return joined([_drift_size(series, stability.drift), _drift_remedy(stability.drift.drift)])
+    if stability.drifts:
+        return joined([_drift(series, one, seen) for seen in stability.drifts[:3]], " ")
     best = listing(list(one.ids[stability.points[stability.group.members]]))
     if stability.obstacle is Obstacle.RIVALS:
         return tr(
@@ -181,56 +190,74 @@ def _obstacle(series: Series, one: Compared) -> Text:
     )
 
 
-def _drift_size(series: Series, seen: SeenDrift) -> Text:
-    if seen.drift is Drift.SCALE:
+def _drift(series: Series, one: Compared, seen: SeenDrift) -> Text:
+    """What changed, and what to do about it."""
+    size, sigma, unit = float(seen.size[0]), float(seen.sigma[0]), series.reference.unit
+    if seen.change is Change.HELD_POINT:
         return tr(
-            "The distances read {size:+.1f} ± {sigma:.1f} ppm longer than in the reference epoch.",
-            size=1e6 * seen.size,
-            sigma=1e6 * seen.sigma,
+            "They agree if the held point {point} moved by {size}; give it the role datum.",
+            point=one.ids[seen.point],
+            size=series.worded(float(norm(seen.size)) / unit),
         )
-    if seen.drift is Drift.NORTH:
-        return tr(
-            "The azimuths read {size:+.1f}″ ± {sigma:.1f}″ more than in the reference epoch.",
-            size=seen.size / ARC_SECOND,
-            sigma=seen.sigma / ARC_SECOND,
-        )
-    unit = series.reference.unit
-    return tr(
-        "Every distance reads {size} ± {sigma} longer than in the reference epoch, as with another prism "
-        "constant.",
-        size="+" * (seen.size > 0) + series.worded(seen.size / unit),
-        sigma=series.worded(seen.sigma / unit),
-    )
-
-
-def _drift_remedy(drift: Drift) -> Text:
-    if drift is Drift.SCALE:
-        return tr("Check the atmospheric correction, or turn ESTIMATE_SCALE on.")
-    if drift is Drift.NORTH:
-        return tr("If they are circle readings, name their column direction.")
-    return tr("Correct the distances, or turn ESTIMATE_CONSTANT on.")
+    seconds = f"{size / ARC_SECOND:+.1f}″ ± {sigma / ARC_SECOND:.1f}″"
+    return {
+        Change.SCALE: tr(
+            "The distances changed by {size:+.1f} ± {sigma:.1f} ppm, as with another atmospheric correction.",
+            size=1e6 * size,
+            sigma=1e6 * sigma,
+        ),
+        Change.CONSTANT: tr(
+            "Every distance changed by {size} ± {sigma}, as with another prism constant.",
+            size="+" * (size > 0) + series.worded(size / unit),
+            sigma=series.worded(sigma / unit),
+        ),
+        Change.NORTH: tr("Every azimuth changed by {size}, as with another north.", size=seconds),
+        Change.INDEX: tr("Every zenith angle changed by {size}, as with another index error.", size=seconds),
+        Change.REFRACTION: tr(
+            "The coefficient of refraction changed by {size:+.2f} ± {sigma:.2f}.", size=size, sigma=sigma
+        ),
+    }[seen.change]
 
 
 def _drifts(series: Series, one: Compared) -> Iterator[Finding]:
     for seen in one.comparison.drifts:
-        yield Finding(Level.GOOD, joined([_drift_size(series, seen), tr("That was taken out.")]))
+        if seen.change in series.expected:
+            yield Finding(Level.GOOD, joined([_drift(series, one, seen), tr("That was taken out.")]))
+        else:
+            doubt = tr(
+                "That was taken out, as it explains the reference points better than a movement. Check it."
+            )
+            yield Finding(Level.CAUTION, joined([_drift(series, one, seen), doubt]))
     if one.comparison.open_drifts:
         message = tr("The scale factor or the additive constant cannot be estimated from these observations.")
         yield Finding(Level.CAUTION, message)
 
 
-def _control(one: Compared) -> Iterator[Finding]:
+def _control(series: Series, one: Compared) -> Iterator[Finding]:
     if one.held.any():
         message = tr(
             "The control {points} was held, not tested: a small movement there shows as one of other points.",
             points=listing(list(one.ids[one.held])),
         )
-        yield Finding(Level.GOOD, message)
+        is_seen = one.comparison.stable.any() or not any(
+            account.has_unchecked_control for account in series.accounts
+        )
+        yield Finding(Level.GOOD if is_seen else Level.CAUTION, message)
     if one.held_once.any():
         message = tr(
             "Only one of the two epochs observes the control {points}, so an error in the given coordinates "
             "shows as a movement. The role datum avoids that.",
             points=listing(list(one.ids[one.held_once])),
+        )
+        yield Finding(Level.CAUTION, message)
+
+
+def _sigmas(one: Compared) -> Iterator[Finding]:
+    if one.comparison.variances.pooled.dof < _FEW_CHECKS:
+        message = tr(
+            "The epochs have too little redundancy to check the stated sigmas. If those are too small, "
+            "points "
+            "are found moved that were not."
         )
         yield Finding(Level.CAUTION, message)
 

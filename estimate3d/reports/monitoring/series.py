@@ -11,7 +11,8 @@ import numpy as np
 from ...core import statistics
 from ...core.arrays import Array, norm, sigmas_of
 from ...core.geodesy.reference import Reference
-from ...core.monitoring.compare import Comparison
+from ...core.monitoring.comparison import Comparison
+from ...core.monitoring.drifts import Change
 from ...core.monitoring.movements import Judged, Movements
 from ...core.monitoring.roles import Roles
 from ...core.results import Columns
@@ -122,6 +123,8 @@ class Series:
     confidence: float
     #: 0 for an automatic one.
     wanted_enlargement: float
+    #: The drifts that the user asked to have estimated.
+    expected: Sequence[Change]
 
     @cached_property
     def rows(self) -> Rows:
