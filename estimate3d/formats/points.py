@@ -106,6 +106,8 @@ class Points:
     heights: Heights = field(default_factory=Heights)
     #: The columns were named x and y.
     named_xy: bool = False
+    #: What one of each column's own unit is in `coordinates`.
+    written: tuple[float, float, float] = (1.0, 1.0, 1.0)
 
     @property
     def held(self) -> Array:
@@ -208,6 +210,7 @@ def read_points(
     provenance.read_cautions(fields)
     if "caution" in fields:
         reader.derived.add(fields.name)
+    across = _written(fields, first("e", east), unit) if geometry is None else 1.0
     points = Points(
         fields.name,
         [ids[i] for i in keep],
@@ -224,9 +227,14 @@ def read_points(
         if any(name in fields for name in heights.SYNONYMS)
         else Heights(),
         named_xy="x" in fields and "e" not in fields,
+        written=(across, across, _written(fields, first("z", "h"), height_unit)),
     ).without(off[keep])
     reader.control.update(_plan_control(points))
     return points
+
+
+def _written(fields: Fields, name: str, unit: float) -> float:
+    return float(np.median(fields.length_size(name, unit))) / unit if name in fields else 1.0
 
 
 def _heights(fields: Fields, geometry: Array | None, unit: float) -> tuple[heights.Given, str]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.transformations.assess import Unfit, assess
-from ..core.transformations.carry import carried
+from ..core.transformations.assess import assess
+from ..core.transformations.carry import Load, carried
+from ..core.transformations.defects import Unfit
 from ..core.transformations.similarity import Model
 from ..errors import InputError
 from ..formats.tables.table import AngleUnit, Source
@@ -22,18 +23,20 @@ def run_transformation(job: Job, source: Source, target: Source) -> Result:
     settings, model = job.settings, Model(job.settings.model)
     systems = read_system(job, source, settings.source_crs), read_system(job, target, settings.crs)
     job.tables_are_read()
-    if not model.is_spatial and any(system.is_geocentric for system in systems):
+    if not model.is_spatial and any(system.geocentric for system in systems):
         raise InputError(tr("Geocentric coordinates have no plan and no height. Set MODEL to 0 or 1."))
     common = matched(job, *systems)
     try:
-        assessed = assess(model, common.pairs, common.used, job.options, job.progress.quiet())
+        assessed = assess(
+            model, common.pairs, common.used, job.options, settings.tolerance, job.progress.quiet()
+        )
     except Unfit as unfit:
-        raise refusal(unfit.defect, model, common, job.notes) from None
+        raise refusal(unfit, model, common, job.notes) from None
     job.progress(0.8)
     points = common.source.points
     pair_of = np.full(len(points.ids), -1)
     pair_of[common.in_source] = np.arange(len(common.ids))
-    moved = carried(assessed, points.ids, *common.source.in_metres(points), pair_of)
+    moved = carried(assessed, Load(points.ids, *common.source.in_metres(points), pair_of), common.checks)
     transformed = Transformed(
         common, assessed, moved, AngleUnit(settings.angle_unit), settings.tolerance, settings.ellipse_scale
     )

@@ -56,6 +56,32 @@ def test_a_blunder_is_named_and_is_no_movement(mistake, epoch, outliers, random)
     assert result.level == 2 or outliers
 
 
+def test_a_value_that_its_epoch_cannot_single_out_is_no_plain_movement():
+    """B hangs on a good line and a poor one. A mistake in the first moves it, and hardly shows."""
+
+    def row_after(error, rise):
+        lines = [("A", "B", 0.001, 1.0), ("A", "B", 0.002, 1.0), *[("A", "C", 0.001, 1.0)] * 10]
+        rows = [
+            {
+                "epoch": epoch,
+                "station": a,
+                "target": b,
+                "height_difference": dh,
+                "sigma_height_difference": sigma,
+            }
+            for epoch in "ab"
+            for a, b, sigma, dh in lines
+        ]
+        rows[12]["height_difference"] += error + rise
+        rows[13]["height_difference"] += rise
+        return api.compareepochs([{"id": "A", "z": 0}], rows).records()[0]
+
+    wrong, sunk = row_after(0.0068, 0), row_after(0, -0.0054)
+    assert "A mistake in the height difference from A to B (row 13)" in wrong["message"]
+    assert wrong["status"] != "ok"
+    assert (sunk["moved"], sunk["status"]) == (True, "ok")
+
+
 def test_a_mistake_that_cannot_be_located_widens_the_sigmas(random):
     """In a single loop, any section may hold the misclosure."""
     marks = networks.named(random.uniform(0, 50, (8, 3)))

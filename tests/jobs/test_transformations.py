@@ -229,7 +229,7 @@ def test_in_plan_two_points_do_with_a_warning(random):
     truth, common = systems(random, 2, common=2)
     result = api.fittransformation(*truth.tables(random, common, **EXACT), model=2)
     assert worst_error(result, truth.target) < 1e-6
-    assert "a mirrored source would fit as well" in verdict(result)
+    assert "would fit a mirrored source as well" in verdict(result)
     assert statuses(result) == {"unchecked"}
 
 
@@ -273,6 +273,75 @@ def test_feet_are_named_or_converted(random):
     assert_proj_agrees(api.fittransformation(source, feet[:5], model=3, crs="EPSG:2263"), source)
 
 
+@pytest.mark.parametrize(("unit", "size"), [("ft", 0.3048), ("mm", 0.001)])
+def test_the_pipeline_takes_the_numbers_as_they_are_written(unit, size, random):
+    truth, common = systems(random, 1)
+    source, target = truth.tables(random, common, **EXACT)
+    numbers = [{"id": row["id"], **dict(zip("enz", position(row) / size))} for row in source]
+    headed = [
+        {name if name == "id" else f"{name} ({unit})": cell for name, cell in row.items()} for row in numbers
+    ]
+    assert_proj_agrees(api.fittransformation(headed, target, model=1), numbers)
+
+
+def swapped(rows):
+    return [{**row, "e": row["n"], "n": row["e"]} for row in rows]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_wrong_height_on_a_flat_site_neither_hides_a_mirror_image_nor_makes_one(seed):
+    random = np.random.default_rng(seed)
+    truth, common = systems(random, 3, size=(100, 100, 0.01))
+    source, target = truth.tables(random, common, stated=bool(seed % 2))
+    target[0]["z"] += 0.05
+    with pytest.raises(api.ComputationError, match="mirror image"):
+        api.fittransformation(swapped(source), target, outliers=1)
+    assert worst_error(api.fittransformation(source, target, outliers=1), truth.target) < 0.06
+
+
+def test_points_off_a_wall_of_common_points_are_not_vouched_for(random):
+    wall = networks.named([[x, 0, z] for x in (0, 10, 20) for z in (0, 8)], "K")
+    truth = Systems.of({**wall, "on": [5, 0, 4], "off": [5, 3, 4]}, np.eye(3), np.zeros(3))
+    found = by_id(api.fittransformation(*truth.tables(random, wall)))
+    assert (found["on"]["status"], found["off"]["status"]) == ("ok", "unchecked")
+    assert "mirrored" in found["off"]["message"]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_heights_that_point_down_are_refused(model, random):
+    truth, common = systems(random, 3, common=5)
+    source, target = truth.tables(random, common)
+    with pytest.raises(api.ComputationError, match="z points down"):
+        api.fittransformation([{**row, "z": -row["z"]} for row in source], target, model=model, outliers=1)
+
+
+@pytest.mark.parametrize("model", [0, 2])
+def test_exchanged_ids_among_few_points_are_named(model, random):
+    truth, common = systems(random, 3, common=4)
+    source, target = truth.tables(random, common, stated=False)
+    target[0]["id"], target[2]["id"] = "K2", "K0"
+    with pytest.raises(api.ComputationError, match="the ids K0, K2 change places"):
+        api.fittransformation(source, target, model=model)
+
+
+def test_sigmas_on_some_axes_hold_at_any_rotation(random):
+    truth, common = systems(random)
+    truth = Systems.of(truth.source, Rotation.from_euler("x", 90, degrees=True).as_matrix(), truth.shift)
+    source, target = truth.tables(random, common, (0.002, 0))
+    result = api.fittransformation([{**row, "sigma_z": None} for row in source], target)
+    assert worst_error(result, truth.target) < 0.02
+    assert "they got the usual one of the others, 0.0020 m" in verdict(result)
+
+
+def test_a_scale_that_heights_should_not_have_or_should_have(random):
+    truth, common = systems(random, 3, size=(100, 100, 0.5))
+    points = {**truth.source, "top": [2000, 3000, 200]}
+    grid = Systems.of(points, truth.matrix * [0.9996, 0.9996, 1], truth.shift).tables(random, common, **EXACT)
+    assert "by up to 0.040 m at top" in verdict(api.fittransformation(*grid))
+    feet = Systems.of(points, 0.3048 * truth.matrix, truth.shift).tables(random, common[:2], **EXACT)
+    assert by_id(api.fittransformation(*feet, model=2))["top"]["status"] == "suspect"
+
+
 def test_far_points_are_flagged(random):
     truth, common = systems(random, size=(100, 3, 3))
     more = {"along": [2600, 3000, 100], "across": [2000, 3060, 100]}
@@ -290,6 +359,7 @@ def test_points_left_out_are_checks(random):
     result = api.fittransformation(source, target, exclude="K2")
     assert worst_error(result, truth.target) < 1e-6
     checks = [(row["status"], row["residual_n"]) for row in result.records("RESIDUALS")[:3]]
+    assert ([row["status"] for row in result.records()[:4]], result.level) == (["suspect"] * 3 + ["ok"], 1)
     assert checks == [("excluded", pytest.approx(-0.25))] * 3
 
 

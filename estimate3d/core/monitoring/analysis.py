@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +18,9 @@ from .drifts import Change, Drift, drifts_of
 from .epoch import Epoch
 from .jury import Jury, SeenDrift, shown_by
 from .limits import Limits
+from .lone_values import lone_values
 from .roles import Roles
-from .stability import MOST_DENSE, Stability, sample_of, stability_of
+from .stability import MOST_DENSE, Obstacle, Stability, sample_of, stability_of
 from .stable_datum import StableDatum, robust_shift, unfixed
 
 #: Times that further drifts are sought once one is taken out.
@@ -46,13 +47,18 @@ def analysed(
     is_hidden = trial.stability.obstacle and defect
     shift = robust_shift(difference, reference) if is_hidden else difference.motions @ datum.amounts[:defect]
     doubts = (difference.by_point(datum.applied(difference.doubted)) ** 2).sum(axis=(1, 2))
+    statistic, dimensions, weights = _tests(datum, trial.stability)
+    exceeds = (statistic > trial.limits.of(dimensions)) & (not trial.stability.obstacle)
     return Comparison(
         difference.compared,
         loose,
         first.coordinates,
         datum.displacements,
         datum.blocks,
-        *_tests(datum, trial.stability),
+        statistic,
+        dimensions,
+        weights,
+        lone_values(datum, exceeds, variances.factors, trial.limits),
         2 * doubts > np.einsum("nii->n", datum.blocks).clip(0),
         reference,
         stable,
@@ -86,6 +92,11 @@ class _Trial:
     def changes(self) -> set[Change]:
         return {drift.change for drift in self.taken}
 
+    @property
+    def seen(self) -> set[Change]:
+        """Those that would explain what is left."""
+        return {drift.change for drift in self.stability.drifts}
+
 
 @dataclass(frozen=True)
 class _Analysis:
@@ -114,13 +125,15 @@ class _Analysis:
         """With the drifts `freed` taken out, and those of the instrument that the reference points show."""
         trial = self._tried(set(freed))
         for _ in range(_MOST_DRIFTS):
-            seen = {drift.change for drift in trial.stability.drifts}
-            if not seen or Change.HELD_POINT in seen:
+            if not trial.seen or Change.HELD_POINT in trial.seen:
                 break
-            further = self._tried(trial.changes | seen)
-            if not further.stability.group.dof:
+            further = self._tried(trial.changes | trial.seen)
+            if not further.stability.group.dof or further.stability.obstacle not in (None, Obstacle.DRIFT):
                 break
             trial = further
+        if trial.seen and Change.HELD_POINT not in trial.seen:
+            # The reference points are too few to estimate it, and so to vouch for it.
+            return replace(self, drifts=trial.taken)._tried(trial.changes)
         return trial
 
     def _tried(self, changes: set[Change]) -> _Trial:

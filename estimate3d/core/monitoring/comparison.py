@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from .difference import Variances
 from .drifts import Change
 from .jury import SeenDrift
 from .limits import Limits
+from .lone_values import LoneValue
 from .stability import Stability
 
 
@@ -29,6 +31,8 @@ class Comparison:
     statistic: Array
     dimensions: Array
     weights: Array
+    #: By point, for some of those that exceed their limit.
+    lone_values: Mapping[int, LoneValue]
     #: Those whose covariance is mostly the doubt about a mistake.
     blurred: Array
     reference: Array

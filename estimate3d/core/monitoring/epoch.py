@@ -18,7 +18,7 @@ from ..engine.datum import find_datum
 from ..engine.solve import solve
 from ..engine.system import System
 from ..options import Options
-from ..results import Positions
+from ..results import Positions, Residuals
 from ..statistics import AMBIGUOUS, SUSPECT, GlobalTest
 from .sound import Sound
 
@@ -42,6 +42,7 @@ class Epoch:
     cofactors: Cofactors
     #: Of the observations that the solution rests on.
     test: GlobalTest
+    residuals: Residuals
     #: As `Sound` has them.
     doubts: Any
     is_bounded: bool
@@ -69,6 +70,7 @@ class Epoch:
             own,
             adjustment.cofactors,
             adjustment.tests.total(),
+            adjustment.residuals,
             sound.doubts,
             sound.is_bounded,
         )
@@ -115,11 +117,23 @@ class Epoch:
         """The rows of the coordinates of an (n, 3) mask; zeros for those that are fixed."""
         return np.asarray(padded(by_unknown, len(by_unknown) + 1)[self.unknown[chosen]])
 
+    def _spread(self, chosen: Array, rows: Array) -> Array:
+        """The reverse of `at`."""
+        spread = np.zeros((self.system.size + 1, rows.shape[1]))
+        spread[self.unknown[chosen]] = rows
+        return spread[:-1]
+
     def times(self, chosen: Array, right: Array) -> Array:
         """The covariance of the chosen coordinates, times the columns of a matrix."""
-        spread = np.zeros((self.system.size + 1, right.shape[1]))
-        spread[self.unknown[chosen]] = right
-        return self.at(chosen, self.cofactors.times(spread[:-1]))
+        return self.at(chosen, self.cofactors.times(self._spread(chosen, right)))
+
+    def effects(self, chosen: Array, functions: Array) -> Array:
+        """For each of the system's rows: what a unit error does to these functions of the coordinates."""
+        system = self.system
+        moves = system.linearize(self.cofactors.state).jacobian @ self.cofactors.times(
+            self._spread(chosen, functions)
+        )
+        return np.asarray(system.whitening.T @ (system.whitening @ moves))
 
     @property
     def solved(self) -> Array:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...i18n import Words, tr
 from .. import kinds
 from ..arrays import Array, median_by, norm, sigmas_of
+from ..diagnosis.evidence import AS_MUCH
 from ..diagnosis.look_alikes import plain_id
+from ..engine.verdicts import name_of
 from ..network import Network
 from ..results import Adjustment
 from ..statistics import AMBIGUOUS, EXCLUDED, FAILED, MISSING, OK, SUSPECT, UNCHECKED
@@ -64,6 +66,7 @@ def movements_of(comparison: Comparison, first: Judged, later: Judged, marks: Ar
         np.zeros(count, bool),
     )
     _mark_unchecked(told, comparison, first, later)
+    _mark_by_lone_values(told, comparison, first, later)
     message = tr("An epoch has a mistake or a misfit here. The displacement and its sigmas allow for that.")
     released = (comparison.compared & (first.epoch.free != later.epoch.free)).any(axis=1)
     doubted = [own for one in (first, later) for own in (one.doubted, one.epoch.positions.status == SUSPECT)]
@@ -79,8 +82,8 @@ def movements_of(comparison: Comparison, first: Judged, later: Judged, marks: Ar
     told.mark(~compared, FAILED, tr("The two epochs do not determine the same coordinates of it."))
     unfixed = tr("The reference points that both epochs determine are too few to fix the datum here.")
     told.mark(~compared & comparison.unfixed.any(axis=1), FAILED, unfixed)
-    _mark_by_epoch(told, later, lambda reason: tr("In the later epoch: {reason}", reason=reason))
-    _mark_by_epoch(told, first, lambda reason: tr("In the reference epoch: {reason}", reason=reason))
+    _mark_by_epoch(told, later, is_later=True)
+    _mark_by_epoch(told, first, is_later=False)
     told.mark(~first.epoch.observed, MISSING, tr("It was not observed in the reference epoch."))
     told.mark(~later.epoch.observed, MISSING, tr("It was not observed in the later epoch."))
     told.mark(~first.epoch.observed & ~later.epoch.observed, MISSING, tr("Neither epoch observes it."))
@@ -101,6 +104,25 @@ def _mark_unchecked(told: Movements, comparison: Comparison, first: Judged, late
     told.mark(unchecked, UNCHECKED, message, withheld=False)
 
 
+def _mark_by_lone_values(told: Movements, comparison: Comparison, first: Judged, later: Judged) -> None:
+    for point, (is_later, entry, lead) in comparison.lone_values.items():
+        name = name_of((later if is_later else first).epoch.system.network, entry)
+        if lead > AS_MUCH:
+            message = tr(
+                "A mistake in the {name} explains it better than a movement. Check that value.", name=name
+            )
+            told.mark(point, SUSPECT, _in_epoch(message, is_later))
+        elif lead > -AS_MUCH:
+            message = tr("A mistake in the {name} would explain it as well as a movement.", name=name)
+            told.mark(point, UNCHECKED, _in_epoch(message, is_later), withheld=False)
+
+
+def _in_epoch(reason: Words, is_later: bool) -> Words:
+    if is_later:
+        return tr("In the later epoch: {reason}", reason=reason)
+    return tr("In the reference epoch: {reason}", reason=reason)
+
+
 def _mark_by_stability(told: Movements, comparison: Comparison) -> None:
     stability = comparison.stability
     if stability.obstacle:
@@ -112,7 +134,7 @@ def _mark_by_stability(told: Movements, comparison: Comparison) -> None:
     told.moved[stability.disputed[told.moved[stability.disputed] == 0]] = np.nan
 
 
-def _mark_by_epoch(told: Movements, judged: Judged, placed: Callable[[Words], Words]) -> None:
+def _mark_by_epoch(told: Movements, judged: Judged, *, is_later: bool) -> None:
     positions = judged.epoch.positions
     is_lost = np.isnan(positions.coordinates).all(axis=1)
     troubled = judged.epoch.undecidable | is_lost
@@ -120,7 +142,7 @@ def _mark_by_epoch(told: Movements, judged: Judged, placed: Callable[[Words], Wo
         status, reason = positions.status[point], positions.message[point]
         if is_lost[point] and (judged.doubted[point] or not reason):
             status, reason = SUSPECT, tr("It rests on values that a mistake puts in doubt; see the causes.")
-        told.mark(point, status, placed(reason))
+        told.mark(point, status, _in_epoch(reason, is_later))
 
 
 def _renamed(first: Epoch, later: Epoch) -> Iterator[tuple[int, str]]:

@@ -30,7 +30,6 @@ class Obstacle(Enum):
     DISAGREE = auto()
     RIVALS = auto()
     TOO_FEW = auto()
-    #: A held point has probably moved; or there are drifts, which the points are too few to estimate.
     DRIFT = auto()
 
 

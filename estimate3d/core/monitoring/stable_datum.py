@@ -17,7 +17,7 @@ class StableDatum:
 
     def __init__(self, difference: Difference, motions: Array, stable: Array) -> None:
         """`stable` is a mask of points, which must fix every column of `motions`."""
-        self._difference, self.motions = difference, motions
+        self.difference, self.motions = difference, motions
         carrying = stable[difference.point]
         #: From differences to the amount of each motion.
         self._fit = np.zeros(motions.T.shape)
@@ -28,14 +28,20 @@ class StableDatum:
     def applied(self, rows: Array) -> Array:
         return np.asarray(rows - self.motions @ (self._fit @ rows))
 
+    def sources(self, rows: Array) -> Array:
+        """Columns: how these rows of the displacements depend on the differences."""
+        columns = -self._fit.T @ self.motions[rows].T
+        columns[rows, np.arange(len(rows))] += 1
+        return np.asarray(columns)
+
     @cached_property
     def displacements(self) -> Array:
         """(n, 3); zero for coordinates that are not compared."""
-        return self._difference.by_point(self.applied(self._difference.values))
+        return self.difference.by_point(self.applied(self.difference.values))
 
     @cached_property
     def _crossed(self) -> Array:
-        return self._difference.times(self._fit.T)
+        return self.difference.times(self._fit.T)
 
     @property
     def covariance_of_amounts(self) -> Array:
@@ -44,11 +50,11 @@ class StableDatum:
     @cached_property
     def blocks(self) -> Array:
         """(n, 3, 3): the covariance of each displacement."""
-        by_point = self._difference.by_point
+        by_point = self.difference.by_point
         half = by_point(self.motions) @ by_point(
             self.motions @ self.covariance_of_amounts / 2 - self._crossed
         ).swapaxes(1, 2)
-        return np.asarray(self._difference.blocks + half + half.swapaxes(1, 2))
+        return np.asarray(self.difference.blocks + half + half.swapaxes(1, 2))
 
 
 def unfixed(difference: Difference, reference: Array) -> Array:

@@ -10,10 +10,11 @@ import numpy as np
 
 from ...progress import Progress
 from ..arrays import Array, norm
+from ..diagnosis.diagnose import BAD_FIT
 from ..diagnosis.evidence import TIE
 from ..options import Options
 from ..statistics import BAARDA_SIGNIFICANCE, GlobalTest, chance_of, significance
-from .fit import Fit, Pairs, fitted, solutions
+from .fit import Fit, Pairs, fitted, refitted, solutions
 from .similarity import Model, Similarity
 
 _MOST_SAMPLES, _MOST_JUDGES, _MOST_ROUNDS, _FEW = 150, 300, 200, 8
@@ -31,6 +32,8 @@ class Judge:
     #: The sigma, in metres, that stands for all where the tables have none; else None.
     unit: float | None
     count: int
+    #: In metres: points without sigmas that agree no better than this do not fit.
+    tolerance: float
 
     def scale(self, cost: Array | float, dof: Array | int) -> tuple[Array, Array]:
         """The variance factor of what remains, and its degrees of freedom; inf where the sigmas hold."""
@@ -42,6 +45,21 @@ class Judge:
     def factor(self, fit: Fit) -> float:
         """A fit's variance factor as it counts in a test; 1 where nothing tells it."""
         return float(np.nan_to_num(self.scale(fit.cost, fit.dof)[0], nan=1.0))
+
+    def fits(self, fit: Fit, slack: float = 1.0) -> bool:
+        """Whether the misfit is such that scaling the sigmas still gives a usable result."""
+        limit = (self.tolerance / self.unit) ** 2 if self.unit else BAD_FIT
+        return self.factor(fit) <= slack**2 * limit
+
+    def score(self, found: Screened) -> float:
+        """Twice the negative log likelihood, where each bad point has a sigma of its own."""
+        fit = found.fit
+        factor, out = self.factor(fit), found.left_out
+        sizes = fit.pairs.shared[out].sum(axis=1)
+        misses = np.maximum((fit.pulls * fit.residuals)[out].sum(axis=1) / sizes, factor)
+        distrust = 0.0 if self.unit or factor == 1 else TIE
+        kept = fit.cost / factor + fit.dof * np.log(factor) + distrust
+        return float(kept + (sizes * (1 + np.log(misses)) + 2 * TIE).sum())
 
     def is_needed(self, gain: float, dimensions: int, fit: Fit) -> bool:
         """Whether it is no chance that a fit gains so much over a simpler one."""
@@ -80,6 +98,11 @@ class Screened:
     mistakes: list[Array]
 
     @property
+    def left_out(self) -> Array:
+        """Those that the fit does without."""
+        return np.array([points[0] for points in self.mistakes if not self.fit.used[points[0]]], int)
+
+    @property
     def bad(self) -> Array:
         """Those that can be told from all the others."""
         return np.array([points[0] for points in self.mistakes if len(points) == 1], int)
@@ -103,7 +126,7 @@ def screened(model: Model, pairs: Pairs, wanted: Array, judge: Judge, progress: 
         if not len(over):
             break
         worst = over[np.lexsort((-statistic[over], chances[over]))[0]]
-        without = solutions(model, pairs, fit.used & (np.arange(len(pairs)) != worst))[0]
+        without = refitted(fit, fit.used & (np.arange(len(pairs)) != worst))
         if not without.is_determined or without.unknowns.sum() < fit.unknowns.sum():
             stuck = [_equals(fit, worst, judge)]
             break
@@ -133,7 +156,7 @@ def _rivals(fit: Fit, point: int, judge: Judge) -> Array:
     limit = fit.cost + TIE * judge.factor(fit)
     rivals = []
     for other in np.flatnonzero(fit.used):
-        without = solutions(fit.similarity.model, pairs, again & (np.arange(len(pairs)) != other))[0]
+        without = refitted(fit, again & (np.arange(len(pairs)) != other))
         rivals += [other] * bool(without.cost < limit)
     return np.array([point, *rivals])
 

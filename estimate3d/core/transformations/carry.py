@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...i18n import tr
+from ...i18n import Words, tr
 from ..arrays import Array, norm, sandwich, sigmas_of
 from ..diagnosis.diagnose import BAD_FIT
 from ..results import Positions
-from ..statistics import FAILED, OK, SUSPECT, UNCHECKED
+from ..statistics import OK, SUSPECT, UNCHECKED
 from .assess import Assessed
 from .fit import Fit, stand_ins
 from .similarity import HEIGHT_SHIFT
@@ -24,46 +24,74 @@ _HARMLESS = 0.01
 _MOVES = 2.0
 #: With less redundancy in some direction, a mistake there would not show.
 BLIND = 0.005
+#: No grid and no instrument has a scale farther from 1 than this.
+USUAL_SCALE = 0.002
+#: A check fails beyond so many sigmas, and so many metres.
+_BEYOND_CHANCE, _NEGLIGIBLE = 4.0, 0.001
+
+
+class Load(NamedTuple):
+    """All the points to transform, in metres."""
+
+    ids: Sequence[str]
+    coordinates: Array
+    covariance: Array
+    #: Each point's index among the common points, or -1.
+    pair_of: Array
 
 
 class Carried(NamedTuple):
     positions: Positions
     #: Far outside the common points.
     outside: Array
+    #: For each common point: whether coordinates that were left out miss by far more than they should.
+    failed_checks: Array
 
 
-def carried(
-    assessed: Assessed, ids: Sequence[str], source: Array, covariance: Array, pair_of: Array
-) -> Carried:
-    """`pair_of` holds each point's index among the common points, or -1."""
+def carried(assessed: Assessed, source: Load, checks: Array) -> Carried:
+    """`checks` holds the common points' coordinates in the target that were left out, and else NaN."""
     fit, (factor, dof) = assessed.fit, assessed.scaling
-    similarity, (points, doubt) = fit.similarity, stand_ins(source)
-    common = np.flatnonzero(pair_of >= 0)
+    similarity, (points, doubt) = fit.similarity, stand_ins(source.coordinates)
     design = similarity.jacobian(points) * fit.unknowns
-    fitted, own = sandwich(design, fit.covariance), sandwich(similarity.matrix, covariance)
+    fitted, own = sandwich(design, fit.covariance), sandwich(similarity.matrix, source.covariance)
     total: Array = fitted + own
     # A common point's own error has also gone into the parameters.
-    pairs = pair_of[common]
+    common = np.flatnonzero(source.pair_of >= 0)
+    pairs = source.pair_of[common]
     through = design[common] @ fit.covariance @ fit.design[pairs].swapaxes(1, 2) @ fit.weight[pairs]
     shared = through @ own[common] * fit.used[pairs, None, None]
     total[common] -= shared + shared.swapaxes(1, 2)
     total *= factor
     blur = sandwich(similarity.matrix, doubt[:, :, None] ** 2 * np.eye(3))
-    known = np.isfinite(source) & [True, True, fit.unknowns[HEIGHT_SHIFT]]
+    known = np.isfinite(source.coordinates) & [True, True, fit.unknowns[HEIGHT_SHIFT]]
     blurred = (known & (sigmas_of(blur) > np.fmax(_WEAK * sigmas_of(total), _HARMLESS))).any(axis=1)
     known &= ~blurred[:, None]
 
-    positions = Positions.failed(np.arange(len(ids)), ids)
+    positions = Positions.failed(np.arange(len(points)), source.ids)
     positions.coordinates[known] = similarity.apply(points)[known]
     both = known[:, :, None] & known[:, None, :]
     positions.covariance[both], positions.dof[:] = (total + blur)[both], dof
     positions.status[known.any(axis=1)] = OK
     positions.message[~known.any(axis=1)] = tr("It has no coordinates that this transformation can carry.")
+    positions.message[known[:, 0] & (doubt[:, 2] > 0) & similarity.model.is_spatial] = tr(
+        "It has no height, and was placed as if at the middle height of the source."
+    )
     positions.message[blurred] = tr(
         "It lacks a coordinate, without which so tilted a system cannot place it."
     )
-    outside = _outside(fit, points, fitted, known)
-    return Carried(_judged(assessed, positions, points, pair_of, outside), outside)
+    outside, failed = _outside(fit, points, fitted, known), np.zeros(len(checks), bool)
+    failed[pairs] = _miss(
+        assessed, positions.coordinates[common] - checks[pairs], fitted[common] + own[common]
+    )
+    for rows, status, reason in _doubts(assessed, points, known, outside):
+        positions = positions.marked(rows & known.any(axis=1), status, reason)
+    accused = np.concatenate([np.flatnonzero(failed), *assessed.clean.mistakes])
+    reason = tr("It does not fit as a common point. If the mistake is in the source, this result has it too.")
+    return Carried(
+        positions.marked(np.isin(source.pair_of, accused) & known.any(axis=1), SUSPECT, reason),
+        outside,
+        failed,
+    )
 
 
 def _outside(fit: Fit, points: Array, fitted: Array, known: Array) -> Array:
@@ -75,36 +103,58 @@ def _outside(fit: Fit, points: Array, fitted: Array, known: Array) -> Array:
     return np.asarray(is_far | ((np.einsum("nii->ni", fitted) * known).sum(axis=1) > _WEAK**2 * among))
 
 
-def _judged(
-    assessed: Assessed, positions: Positions, points: Array, pair_of: Array, outside: Array
-) -> Positions:
-    fit, clean, alive = assessed.fit, assessed.clean, positions.status != FAILED
-    if (fit.tests[2][fit.used] < BLIND).any() or fit.dof < 1 + 3 * bool(assessed.judge.unit):
-        reason = tr("The common points are too few to check each other in every direction.")
-        positions = positions.marked(alive, UNCHECKED, reason)
-    reason = tr("It lies far outside the common points, where nothing checks the transformation.")
-    positions = positions.marked(alive & outside, UNCHECKED, reason)
-    apart = norm(fit.similarity.apply(points) - clean.fit.similarity.apply(points))
-    sigma = np.sqrt(
-        assessed.judge.factor(clean.fit)
-        * np.einsum("nii->n", sandwich(clean.fit.similarity.jacobian(points), clean.fit.covariance))
+def _miss(assessed: Assessed, misses: Array, covariance: Array) -> Array:
+    """A check is taken to be as good as the worst of the points in the fit."""
+    fit = assessed.fit
+    variances = np.einsum("nii->ni", covariance) + np.einsum("nii->ni", fit.noise[fit.used]).max(axis=0)
+    limits = _BEYOND_CHANCE * np.sqrt(assessed.judge.factor(fit) * variances)
+    return np.asarray((np.abs(misses) > np.maximum(limits, _NEGLIGIBLE)).any(axis=1))
+
+
+def _doubts(
+    assessed: Assessed, points: Array, known: Array, outside: Array
+) -> Iterator[tuple[Array, str, Words]]:
+    """Masks of points, each with a status and its reason; the gravest last."""
+    fit, clean, judge, every = assessed.fit, assessed.clean, assessed.judge, np.ones(len(points), bool)
+    sigmas = np.sqrt(judge.factor(clean.fit)) * sigmas_of(
+        sandwich(clean.fit.similarity.jacobian(points), clean.fit.covariance)
     )
-    is_open = any(
-        len(equals) > 1 or (fit.used[equals[0]] and clean.fit.used[equals[0]]) for equals in clean.mistakes
+
+    def moved_by(shifts: Array, least: float = 0.0) -> Array:
+        return np.asarray(norm(shifts * known) > np.maximum(_MOVES * norm(sigmas * known), least))
+
+    placed = fit.similarity.apply(points)
+    if (fit.tests[2][fit.used] < BLIND).any() or fit.dof < 1 + 3 * bool(judge.unit):
+        yield every, UNCHECKED, tr("The common points are too few to check each other in every direction.")
+    yield (
+        outside,
+        UNCHECKED,
+        tr("It lies far outside the common points, where nothing checks the transformation."),
     )
-    reason = tr("A suspected mistake could move it.")
-    positions = positions.marked(alive & (is_open | (apart > _MOVES * sigma)), SUSPECT, reason)
+    if assessed.mirror:
+        reason = tr(
+            "The common points would fit a mirrored source as well, which would put it elsewhere. Add a "
+            "common "
+            "point off their line or plane."
+        )
+        apart = placed - assessed.mirror.similarity.apply(points[:, [1, 0, 2]])
+        yield moved_by(apart / _WEAK, _HARMLESS), UNCHECKED, reason
+    if not fit.similarity.model.is_spatial and abs(fit.similarity.scale - 1) > USUAL_SCALE:
+        rises = points[:, 2] - fit.adjusted[fit.used, 2].mean()
+        reason = tr(
+            "Its height was not scaled as its position was. If the source has another unit, it is wrong."
+        )
+        yield moved_by(np.outer(rises * (fit.similarity.scale - 1), [0, 0, 1]), _NEGLIGIBLE), SUSPECT, reason
+    if clean.mistakes:
+        is_open = len(clean.left_out) > len(clean.bad) or len(clean.mistakes) > len(clean.left_out)
+        moved = every if is_open else moved_by(placed - clean.fit.similarity.apply(points))
+        yield moved, SUSPECT, tr("A suspected mistake could move it.")
     if is_misfit(assessed):
-        reason = tr("The common points fit this transformation far worse than they should.")
-        positions = positions.marked(alive, SUSPECT, reason)
-    accused = np.isin(pair_of, np.concatenate([np.zeros(0, int), *clean.mistakes]))
-    reason = tr("It does not fit as a common point. If the mistake is in the source, this result has it too.")
-    return positions.marked(alive & accused, SUSPECT, reason)
+        yield every, SUSPECT, tr("The common points fit this transformation far worse than they should.")
 
 
 def is_misfit(assessed: Assessed) -> bool:
-    """Whether the points that are not bad fit far worse than their sigmas say, or than another model does."""
+    """Whether the points that are not bad fit far worse than they should, or than another model does."""
     fit, judge = assessed.clean.fit, assessed.judge
-    if assessed.richer and judge.factor(fit) > BAD_FIT * judge.factor(assessed.richer):
-        return True
-    return not judge.unit and judge.factor(fit) > BAD_FIT
+    is_worse = assessed.richer is not None and judge.factor(fit) > BAD_FIT * judge.factor(assessed.richer)
+    return is_worse or not judge.fits(fit)

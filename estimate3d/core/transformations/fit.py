@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations, product
@@ -14,7 +14,8 @@ from ..geodesy.rotations import spread
 from ..results import Columns
 from .similarity import HEIGHT_SHIFT, Model, Similarity
 
-_MOST_ITERATIONS = 40
+#: To converge, and to see where a start leads.
+_MOST_ITERATIONS, _TRIED = 30, 6
 #: Of the normal matrix, scaled to a unit diagonal.
 _SINGULAR = 1e-13
 #: In metres: the least by which a coordinate that is not given may differ from those that are.
@@ -42,6 +43,20 @@ class Pairs(Columns):
     def shared(self) -> Array:
         """(n, 3): the coordinates that both tables give."""
         return np.asarray(np.isfinite(self.source + self.target))
+
+    def upside_down(self) -> Pairs:
+        """With the source's heights reversed."""
+        signs = np.array([1, 1, -1])
+        covariance = self.source_covariance * np.outer(signs, signs)
+        return replace(
+            self, source=self.source * signs, source_covariance=covariance, stand_in=self.stand_in * signs
+        )
+
+    def exchanged(self, one: int, other: int) -> Pairs:
+        """With two of the target's points in each other's place."""
+        order = np.arange(len(self))
+        order[[one, other]] = other, one
+        return replace(self, target=self.target[order], target_covariance=self.target_covariance[order])
 
     def mirrored(self) -> Pairs:
         """With the source's east and north exchanged."""
@@ -140,6 +155,11 @@ class Fit:
         return unknowns
 
     @property
+    def extent(self) -> float:
+        """Of the points in use, in the target."""
+        return float(np.linalg.norm(np.ptp(self.similarity.apply(self.adjusted[self.used]), axis=0)))
+
+    @property
     def dof(self) -> int:
         return int(self.conditions[self.used].sum() - self.unknowns.sum())
 
@@ -209,10 +229,10 @@ class Fit:
         return Fit(self.similarity.stepped(step), pairs, self.used, adjusted), float(largest)
 
 
-def fitted(start: Similarity, pairs: Pairs, used: Array) -> Fit:
+def fitted(start: Similarity, pairs: Pairs, used: Array, iterations: int = _MOST_ITERATIONS) -> Fit:
     fit = Fit(start, pairs, used, pairs.stand_in)
     enough = 1e-13 * max(np.nanmax(np.abs(pairs.target)), 1e3)
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(iterations):
         fit, move = fit.improved()
         if move < enough:
             break
@@ -221,24 +241,42 @@ def fitted(start: Similarity, pairs: Pairs, used: Array) -> Fit:
 
 def solutions(model: Model, pairs: Pairs, used: Array) -> list[Fit]:
     """The distinct minima, best first. Only points that lack a coordinate can leave more than one."""
+    starts = list(_starts(model, pairs, used))
+    if len(starts) > 1:
+        starts = [
+            fit.similarity for fit in _distinct(fitted(start, pairs, used, _TRIED) for start in starts)[:6]
+        ]
+    return _distinct(fitted(start, pairs, used) for start in starts)
+
+
+def refitted(fit: Fit, used: Array) -> Fit:
+    """With other pairs in use. Its own rotation is the start, unless a closed form gives one."""
+    model, pairs = fit.similarity.model, fit.pairs
+    return fitted(_closed_form(model, pairs, used) or fit.similarity, pairs, used)
+
+
+def _distinct(fits: Iterable[Fit]) -> list[Fit]:
     found: list[Fit] = []
-    for fit in sorted(
-        (fitted(start, pairs, used) for start in _starts(model, pairs, used)), key=lambda fit: fit.cost
-    ):
+    for fit in sorted(fits, key=lambda fit: fit.cost):
         if all(np.abs(fit.similarity.rotation - other.similarity.rotation).max() > 0.01 for other in found):
             found.append(fit)
     return found
 
 
+def _closed_form(model: Model, pairs: Pairs, used: Array) -> Similarity | None:
+    """Of the whole points, unless the others are needed to tell the rotation."""
+    whole = pairs.shared.all(axis=1) & used
+    if not model.is_spatial or not whole.any():
+        return None
+    length, width, _ = spread(pairs.source[whole])
+    is_enough = (whole == used).all() or width > 0.01 * length > 0
+    return Similarity.closed_form(model, pairs.source[whole], pairs.target[whole]) if is_enough else None
+
+
 def _starts(model: Model, pairs: Pairs, used: Array) -> Iterator[Similarity]:
     shared = pairs.shared & used[:, None]
-    whole = shared.all(axis=1)
-    if (
-        model.is_spatial
-        and whole.sum() >= 3
-        and (extents := spread(pairs.source[whole]))[1] > 0.01 * extents[0]
-    ):
-        yield Similarity.closed_form(model, pairs.source[whole], pairs.target[whole])
+    if start := _closed_form(model, pairs, used):
+        yield start
         return
     placed = shared[:, 0] if shared[:, 0].any() else used
     source, target = pairs.stand_in[placed], stand_ins(pairs.target)[0][placed]

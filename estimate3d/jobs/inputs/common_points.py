@@ -13,6 +13,7 @@ from ...core.geodesy import projections
 from ...core.geodesy.projections import Crs
 from ...core.geodesy.reference import Reference
 from ...core.transformations.fit import Pairs, stand_ins
+from ...core.transformations.similarity import Model
 from ...errors import InputError
 from ...formats.points import FIXED_EN, FIXED_Z, FREE, Points, read_points
 from ...formats.tables.table import Source
@@ -24,6 +25,9 @@ from .exclusions import excluded_points
 from .geocentric import is_geocentric
 from .geoids import with_plain_heights
 from .referencing import unit_of
+
+#: Stands for the frame of points that are geocentric by their numbers alone.
+_GEOCENTRIC = "+proj=geocent +ellps=GRS80 +type=crs"
 
 
 def read_system(job: Job, source: Source, stated: str) -> System:
@@ -42,7 +46,16 @@ def read_system(job: Job, source: Source, stated: str) -> System:
     points, crs = with_plain_heights(job, points), crs_of(points.crs)
     crs_fit.check_upwards(crs)
     if crs and is_geocentric(points, crs):
-        return System(points, Reference(), is_geocentric=True)
+        # AXES is for x and y in plan.
+        order = [1, 0, 2] if job.settings.axes and points.named_xy else [0, 1, 2]
+        points = replace(
+            points,
+            coordinates=points.coordinates[:, order],
+            sigmas=points.sigmas[:, order],
+            covariance=points.covariance[:, order][:, :, order],
+            left_out={name: (row, own[order]) for name, (row, own) in points.left_out.items()},
+        )
+        return System(points, Reference(), crs.geocentric or _GEOCENTRIC)
     is_placed = crs and crs.georeferenced and len(crs_fit.plan_of(points))
     if points.geographic or (crs and is_placed and crs.geographic and crs_fit.standing_of(points, crs).fits):
         raise InputError(
@@ -149,7 +162,6 @@ def _check_ids(job: Job, source: Points, target: Points, common: list[str]) -> N
 def _weighted(job: Job, pairs: Pairs, ids: list[str], used: Array) -> Pairs:
     """A coordinate with a sigma in neither table gets SIGMA_POINT, or else the usual one of the others."""
     sigmas = sigmas_of(pairs.source_covariance + pairs.target_covariance)
-    seen = np.isfinite(pairs.target)
     stated, default = sigmas[used][(pairs.shared & (sigmas > 0))[used]], job.settings.sigma_point
     if not len(stated) and not default:
         return replace(
@@ -157,8 +169,8 @@ def _weighted(job: Job, pairs: Pairs, ids: list[str], used: Array) -> Pairs:
             source_covariance=0 * pairs.source_covariance,
             target_covariance=0 * pairs.target_covariance,
         )
-    lacking = seen & (sigmas == 0)
-    if not default and (told := (lacking & pairs.shared).any(axis=1) & used).any():
+    in_source, in_target = _lacking(pairs, is_spatial=Model(job.settings.model).is_spatial)
+    if not default and (told := ((in_source | in_target) & pairs.shared).any(axis=1) & used).any():
         job.notes.warn(
             tr(
                 "Neither table gives a sigma for some coordinates of {points}, so they got the usual one of "
@@ -167,5 +179,23 @@ def _weighted(job: Job, pairs: Pairs, ids: list[str], used: Array) -> Pairs:
                 sigma=np.median(stated),
             )
         )
-    filling = lacking * (default or np.median(stated))
-    return replace(pairs, target_covariance=pairs.target_covariance + diagonal_covariance(filling))
+    usual = default or np.median(stated)
+    return replace(
+        pairs,
+        source_covariance=pairs.source_covariance + diagonal_covariance(usual * in_source),
+        target_covariance=pairs.target_covariance + diagonal_covariance(usual * in_target),
+    )
+
+
+def _lacking(pairs: Pairs, *, is_spatial: bool) -> tuple[Array, Array]:
+    """The coordinates of each table that need a sigma. In 3D, one table's axes say nothing of the other's."""
+    in_source, in_target = (sigmas_of(own) == 0 for own in (pairs.source_covariance, pairs.target_covariance))
+    seen, nowhere = np.isfinite(pairs.target), np.zeros(in_source.shape, bool)
+    if not is_spatial:
+        return nowhere, seen & in_source & in_target
+    is_source_whole = ~(in_source & np.isfinite(pairs.source)).any(axis=1, keepdims=True)
+    is_target_whole = ~(in_target & seen).any(axis=1, keepdims=True)
+    by_source = ~in_source.all(axis=1, keepdims=True) & in_target.all(axis=1, keepdims=True)
+    # Along a coordinate that the source lacks, its doubt is all that counts, whatever sigma stands in.
+    filled = in_source & (is_source_whole | by_source) & ~is_target_whole
+    return filled, in_target & seen & ~is_source_whole & ~by_source

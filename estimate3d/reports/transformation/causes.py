@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import norm
-from ...core.transformations.carry import is_misfit
+from ...core.transformations.carry import USUAL_SCALE, is_misfit
 from ...formats.tables.units import FOOT
 from ...i18n import Text, listing, tr
 from ..cause_wording import Amount, angle
@@ -17,12 +17,13 @@ from .matched import Transformed
 
 #: Scales that a wrong unit gives, and how near one must be.
 _UNITS, _NEAR_UNIT = {FOOT: "ft", 0.001: "mm", 0.01: "cm", 0.0254: "in"}, 0.005
-#: No grid and no instrument has a scale farther from 1 than this.
-_USUAL_SCALE = 0.002
 
 
 def ranks_of(view: Transformed) -> list[Rank]:
-    return [*_model(view), *_scale(view), *_points(view), *_sigmas(view)]
+    scales = list(_scale(view))
+    # A wrong unit is why another model fits.
+    is_unit = any(rank.causes[0].cause == "unit" for rank in scales)
+    return [*scales, *(() if is_unit else _model(view)), *_points(view), *_sigmas(view)]
 
 
 def _model(view: Transformed) -> Iterator[Rank]:
@@ -64,11 +65,11 @@ def _scale(view: Transformed) -> Iterator[Rank]:
                     file=system.points.name,
                     unit=unit,
                 )
-                # A plan model leaves the heights in the wrong unit.
-                is_harmful = not model.is_spatial and fit.unknowns[2]
+                # Only a similarity in 3D converts every length.
+                is_harmful = not model.has_scale or (not model.is_spatial and fit.unknowns[2])
                 yield Rank([Told("unit", message, "")], Level.BAD if is_harmful else Level.CAUTION)
                 return
-    if model.has_scale and abs(scale - 1) > max(_USUAL_SCALE, 3 * sigma):
+    if model.has_scale and abs(scale - 1) > max(USUAL_SCALE, 3 * sigma):
         message = tr(
             "The scale is {scale:.6g}, farther from 1 than any grid's. Check the units and the ids, unless "
             "the "
@@ -150,20 +151,25 @@ def _exchanged(view: Transformed) -> dict[int, int]:
 
 
 def _sigmas(view: Transformed) -> Iterator[Rank]:
-    assessed = view.assessed
-    factor = assessed.judge.factor(assessed.clean.fit)
-    if (
-        assessed.judge.unit
-        or assessed.richer
-        or factor <= 1
-        or assessed.clean.fit.used[[m[0] for m in assessed.clean.mistakes]].any()
-    ):
+    assessed, judge = view.assessed, view.assessed.judge
+    factor = np.sqrt(judge.factor(assessed.clean.fit))
+    if assessed.richer or len(assessed.clean.mistakes) > len(assessed.clean.left_out):
         return
-    message = tr(
-        "The common points miss by {factor:.1f} times their sigmas, and no single one is to blame. One "
-        "system "
-        "may be distorted, or the sigmas too small.",
-        factor=np.sqrt(factor),
-    )
-    told = Told("sigmas", message, "", amount=Amount(float(np.sqrt(factor)), "×", 1))
-    yield Rank([told], Level.BAD if is_misfit(assessed) else Level.CAUTION)
+    if judge.unit and is_misfit(assessed):
+        size = Amount(float(judge.unit * factor / view.reference.unit), view.reference.unit_name)
+        message = tr(
+            "The common points miss by some {size}, and no single one is to blame. Check the ids, the "
+            "units and "
+            "the axes; if the points are no better, raise TOLERANCE.",
+            size=size,
+        )
+        yield Rank([Told("sigmas", message, "", amount=size)], Level.BAD)
+    elif not judge.unit and factor > 1:
+        message = tr(
+            "The common points miss by {factor:.1f} times their sigmas, and no single one is to blame. One "
+            "system "
+            "may be distorted, or the sigmas too small.",
+            factor=factor,
+        )
+        told = Told("sigmas", message, "", amount=Amount(float(factor), "×", 1))
+        yield Rank([told], Level.BAD if is_misfit(assessed) else Level.CAUTION)

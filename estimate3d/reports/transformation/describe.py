@@ -7,9 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from ...core.arrays import norm
+from ...core.arrays import norm, sigmas_of
 from ...core.statistics import AMBIGUOUS, FAILED, REMOVED, SUSPECT, UNCHECKED
-from ...i18n import Words, listing, tr
+from ...core.transformations.carry import USUAL_SCALE
+from ...core.transformations.defects import UPRIGHT
+from ...core.transformations.similarity import Model
+from ...i18n import Words, joined, listing, tr
 from ...settings import MODEL
 from ..adjustment import global_test_statistics
 from ..causes import cause_findings, causes_sheet
@@ -22,6 +25,8 @@ from .figure import residuals_figure
 from .matched import Transformed
 
 _LEVELS = {FAILED: Level.BAD, SUSPECT: Level.BAD, AMBIGUOUS: Level.BAD, UNCHECKED: Level.CAUTION}
+#: In metres: coordinates of a map grid are larger, and a height that is wrong by less does not matter.
+_MAP_SIZED, _NOTABLE = 100_000.0, 0.005
 
 
 def describe_transformation(view: Transformed) -> Content:
@@ -29,7 +34,7 @@ def describe_transformation(view: Transformed) -> Content:
     fit, test, positions = assessed.fit, assessed.test, view.points.positions
     is_tested = bool(fit.dof and not assessed.judge.unit)
     parameters = [float(value) if np.isfinite(value) else None for value in sheets.parameters_of(view)[0]]
-    removed = view.common.in_source[view.statuses == REMOVED]
+    removed = view.common.in_source[(view.statuses == REMOVED) | view.carried.failed_checks]
     told = positions.take(~np.isin(np.arange(len(positions)), removed))
     findings = [
         _summary(view),
@@ -60,10 +65,10 @@ def describe_transformation(view: Transformed) -> Content:
         },
         list(_statistics(view)),
         [
-            (tr("CRS"), crs.name if crs else tr("none: a local system")),
+            (tr("CRS"), crs.name if crs else view.common.target.geocentric or tr("none: a local system")),
             (tr("Lengths"), view.reference.unit_name),
         ],
-        crs.definition if crs else "",
+        view.common.target.geocentric or (crs.definition if crs else ""),
         figures=partial(residuals_figure, view),
     )
 
@@ -76,7 +81,7 @@ def _sigma(view: Transformed) -> float | None:
 
 def _summary(view: Transformed) -> Finding:
     fit, status = view.assessed.fit, view.points.positions.status
-    lengths = norm(np.nan_to_num(view.residuals)) * fit.used / view.reference.unit
+    lengths = view.fitted_lengths / view.reference.unit
     message = tr(
         "{model}, on {common} common points: {done} of {total} points transformed. The largest residual is "
         "{residual:.4f} {unit}, at {point}.",
@@ -101,19 +106,6 @@ def _reservations(view: Transformed) -> Iterator[Finding]:
             "all."
         )
         yield Finding(Level.BAD, message)
-    if assessed.may_be_mirrored:
-        message = (
-            tr(
-                "The common points lie in one plane, so a mirrored source would fit as well. Add one out "
-                "of that plane."
-            )
-            if assessed.fit.similarity.model.is_spatial
-            else tr(
-                "The common points are collinear, so a mirrored source would fit as well. Add one off "
-                "their line."
-            )
-        )
-        yield Finding(Level.CAUTION, message)
     if assessed.has_twin:
         message = tr(
             "Another rotation fits the common points as well; the upright one was taken. Add a whole point."
@@ -122,16 +114,50 @@ def _reservations(view: Transformed) -> Iterator[Finding]:
     if not assessed.fit.unknowns[2] and np.isfinite(common.source.points.coordinates[:, 2]).any():
         message = tr("No common point has a height in both tables, so no heights are given.")
         yield Finding(Level.CAUTION, message)
-    if len(checks := np.flatnonzero(~common.used & np.isfinite(view.residuals).any(axis=1))):
-        misses = norm(np.nan_to_num(view.residuals[checks])) / view.reference.unit
+    yield from _checks(view)
+    yield from _stretch(view)
+    if names := list(common.source.points.left_out):
+        yield Finding(Level.GOOD, tr("Given coordinates left out as asked: {points}.", points=listing(names)))
+
+
+def _checks(view: Transformed) -> Iterator[Finding]:
+    common = view.common
+    misses = np.where(np.isnan(common.checks), np.nan, view.residuals) / view.reference.unit
+    if len(checks := np.flatnonzero(np.isfinite(misses).any(axis=1))):
+        lengths = norm(np.nan_to_num(misses[checks]))
         message = tr(
             "Not fitted, but used as a check: {points}. The largest miss is {miss:.4f} {unit}, at {point}.",
             points=listing([common.ids[at] for at in checks]),
-            miss=misses.max(),
+            miss=lengths.max(),
             unit=view.reference.unit_name,
-            point=common.ids[checks[misses.argmax()]],
+            point=common.ids[checks[lengths.argmax()]],
         )
-        yield Finding(Level.GOOD, message)
+        if view.carried.failed_checks.any():
+            failed = listing([common.ids[at] for at in np.flatnonzero(view.carried.failed_checks)])
+            message = joined([message, tr("That is beyond the sigmas for {points}.", points=failed)])
+        yield Finding(Level.CAUTION if view.carried.failed_checks.any() else Level.GOOD, message)
+
+
+def _stretch(view: Transformed) -> Iterator[Finding]:
+    """A map grid's scale does not hold for heights, and flat common points cannot show that."""
+    fit, placed = view.assessed.fit, view.carried.positions
+    similarity, heights = fit.similarity, fit.similarity.apply(fit.adjusted[fit.used])[:, 2]
+    is_on_map = similarity.tilt < UPRIGHT and np.abs(similarity.image[:2]).max() > _MAP_SIZED > 10 * abs(
+        heights.mean()
+    )
+    if similarity.model != Model.SIMILARITY or not is_on_map or abs(similarity.scale - 1) > USUAL_SCALE:
+        return
+    beyond = np.abs(placed.coordinates[:, 2] - placed.coordinates[:, 2].clip(heights.min(), heights.max()))
+    errors = np.nan_to_num(beyond * abs(similarity.scale - 1))
+    if (errors > np.fmax(2 * sigmas_of(placed.covariance)[:, 2], _NOTABLE)).any():
+        message = tr(
+            "The scale also changes the heights, by up to {size:.3f} m at {point}. If it is that of a map "
+            "grid, "
+            "set MODEL to 2.",
+            size=errors.max(),
+            point=placed.ids[errors.argmax()],
+        )
+        yield Finding(Level.CAUTION, message)
 
 
 def _precision(view: Transformed) -> Iterator[Finding]:
@@ -152,13 +178,20 @@ def _precision(view: Transformed) -> Iterator[Finding]:
             unit=reference.unit_name,
             dof=assessed.fit.dof,
         )
-        yield Finding(Level.BAD if sigma * reference.unit > view.tolerance else Level.GOOD, message)
-    if not (view.common.source.points.sigmas > 0).any():
+        yield Finding(Level.GOOD if assessed.judge.fits(assessed.fit) else Level.BAD, message)
+    given = view.common.source.points
+    if (lacking := ~(given.sigmas > 0).any(axis=1)).all():
         message = tr(
             "The source has no sigmas, so those given are the transformation's alone, without each point's "
             "own."
         )
         yield Finding(Level.GOOD, message)
+    elif lacking.any():
+        message = tr(
+            "The source has no sigmas for {points}, so theirs are the transformation's alone.",
+            points=listing([given.ids[row] for row in np.flatnonzero(lacking)]),
+        )
+        yield Finding(Level.CAUTION, message)
     error = position_error(view.points.covariance) * reference.unit
     if np.isfinite(error).any():
         yield tolerance_verdict(view.points.positions, error, view.tolerance)

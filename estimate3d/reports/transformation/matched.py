@@ -13,7 +13,7 @@ from ...core.statistics import AMBIGUOUS, EXCLUDED, OK, REMOVED, SUSPECT, UNCHEC
 from ...core.transformations.assess import Assessed
 from ...core.transformations.carry import BLIND, Carried
 from ...core.transformations.fit import Pairs
-from ...formats.points import Points
+from ...formats.points import FREE, Points
 from ...formats.tables.table import AngleUnit
 from ...i18n import tr
 from ..view import Placed, round_number
@@ -24,7 +24,8 @@ class System:
     points: Points
     #: Its units and the directions of its axes.
     reference: Reference
-    is_geocentric: bool = False
+    #: The geocentric CRS, if it is in one.
+    geocentric: str = ""
 
     def in_metres(self, points: Points) -> tuple[Array, Array]:
         """Coordinates and covariances along east, north and up."""
@@ -49,6 +50,11 @@ class Matched:
     #: The target's coordinates in metres, with those that are left out.
     given: Array
 
+    @property
+    def checks(self) -> Array:
+        """The target's coordinates that are left out; NaN for the others."""
+        return np.where(np.isfinite(self.pairs.target) & self.used[:, None], np.nan, self.given)
+
 
 @dataclass(frozen=True)
 class Transformed:
@@ -71,6 +77,9 @@ class Transformed:
         for status, better in ((UNCHECKED, (OK,)), (SUSPECT, (OK, UNCHECKED)), (AMBIGUOUS, (OK, UNCHECKED))):
             rows = (earlier == status) & np.isin(positions.status, better)
             positions = positions.marked(rows, status, tr("The source gives it this status."))
+        is_rough = (self.common.source.points.roles == FREE) & (positions.status == OK)
+        is_rough &= ~(self.common.source.points.sigmas > 0).any(axis=1)
+        positions = positions.marked(is_rough, UNCHECKED, tr("By its role, the source has it only roughly."))
         return Placed.of(positions, self.reference)
 
     @cached_property
@@ -80,6 +89,12 @@ class Transformed:
         source = np.where(np.isnan(common.pairs.source), fit.adjusted, common.pairs.source)
         is_carried = np.isfinite(common.pairs.source) & fit.unknowns[:3]
         return np.where(is_carried, fit.similarity.apply(source) - common.given, np.nan)
+
+    @cached_property
+    def fitted_lengths(self) -> Array:
+        """Of the residuals in the fit, in metres; 0 for the others."""
+        fit = self.assessed.fit
+        return np.asarray(norm(np.nan_to_num(self.residuals) * fit.pairs.shared) * fit.used)
 
     @cached_property
     def statuses(self) -> Array:
@@ -96,17 +111,18 @@ class Transformed:
     def enlargement(self) -> float:
         """So that a long residual is about a tenth of the common points' extent."""
         fit = self.assessed.fit
-        lengths = norm(np.nan_to_num(self.residuals[fit.used]))
         extent = np.ptp(fit.similarity.apply(fit.adjusted[fit.used])[:, :2], axis=0).max()
         room = extent * min(0.15, 1 / np.sqrt(fit.used.sum()))
-        return self.wanted_enlargement or max(round_number(room / max(lengths.max(), 1e-3)), 1.0)
+        return self.wanted_enlargement or max(round_number(room / max(self.fitted_lengths.max(), 1e-3)), 1.0)
 
     @property
     def pipeline(self) -> str:
-        """From the source's coordinates to the target's, each in its own units and axes."""
-        similarity, source = self.assessed.fit.similarity, self.common.source.reference
+        """From the numbers of the source's e, n and z, as they are written, to those of the output."""
+        similarity, source = self.assessed.fit.similarity, self.common.source
         offsets = self.reference.to_user(similarity.apply(np.zeros((1, 3))))[0]
-        matrix = self.reference.to_user(source.to_working(np.eye(3)) @ similarity.matrix.T).T
+        matrix = self.reference.to_user(
+            source.reference.to_working(np.diag(source.points.written)) @ similarity.matrix.T
+        ).T
         if not self.assessed.fit.unknowns[2]:
             offsets[2] = 0.0
         terms = [f"+{axis}off={value!r}" for axis, value in zip("xyz", offsets.tolist())]

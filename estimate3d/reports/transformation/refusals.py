@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.transformations.assess import Defect
+from ...core.transformations.defects import Defect, Unfit
 from ...core.transformations.similarity import Model
 from ...errors import ComputationError
 from ...i18n import Text, joined, listing, tr
@@ -13,16 +13,22 @@ from ..causes import misreading_records
 from ..view import Misreading
 from .matched import Matched
 
+_CAUSES = {
+    Defect.MIRRORED: "axes",
+    Defect.UPSIDE_DOWN: "axes",
+    Defect.HEIGHTS_REVERSED: "axes",
+    Defect.EXCHANGED: "id",
+}
 
-def refusal(defect: Defect, model: Model, common: Matched, notes: Notes) -> ComputationError:
+
+def refusal(unfit: Unfit, model: Model, common: Matched, notes: Notes) -> ComputationError:
     """With no report to hold them, the warnings on the input go with the error."""
-    reason = _reason(defect, model, common)
-    is_mirrored = defect in (Defect.MIRRORED, Defect.UPSIDE_DOWN)
-    causes = misreading_records(Misreading("axes", reason)) if is_mirrored else []
+    reason, cause = _reason(unfit, model, common), _CAUSES.get(unfit.defect)
+    causes = misreading_records(Misreading(cause, reason)) if cause else []
     return ComputationError(joined([reason, *notes.warnings[:6]]), causes)
 
 
-def _reason(defect: Defect, model: Model, common: Matched) -> Text:
+def _reason(unfit: Unfit, model: Model, common: Matched) -> Text:
     shared = common.pairs.shared & common.used[:, None]
     points, high = (
         listing([common.ids[at] for at in np.flatnonzero(own)]) for own in (common.used, shared[:, 2])
@@ -57,17 +63,28 @@ def _reason(defect: Defect, model: Model, common: Matched) -> Text:
         ),
         Defect.MIRRORED: tr(
             "{source} is a mirror image of {target}: the common points fit only with one axis reversed. "
-            "Usually east and north (x and y) are exchanged in one table; name its columns e and n, or "
-            "change "
-            "AXES.",
+            "Usually "
+            "east and north (x and y) are exchanged in one table, so name the columns of both e and n; or "
+            "its z "
+            "points down.",
             **files,
         ),
         Defect.UPSIDE_DOWN: tr(
             "{source} looks like a mirror image of {target}: the common points lie in one plane, and fit "
             "only "
-            "upside down or with east and north (x and y) exchanged. Correct the columns or AXES; if it is "
-            "upside down, add a common point out of that plane.",
+            "upside down or with east and north (x and y) exchanged. Name the columns of both tables e and "
+            "n; if "
+            "it is upside down, add a common point out of that plane.",
             **files,
+        ),
+        Defect.HEIGHTS_REVERSED: tr(
+            "{source} is a mirror image of {target} in height: its z points down. Change the sign of one "
+            "table's z.",
+            **files,
+        ),
+        Defect.EXCHANGED: tr(
+            "The common points fit only if the ids {points} change places in one table. Correct them.",
+            points=listing([common.ids[pair] for pair in unfit.pairs]),
         ),
         Defect.AMBIGUOUS: tr(
             "The common points {points} lack so many coordinates that several rotations fit them equally. "
@@ -76,4 +93,4 @@ def _reason(defect: Defect, model: Model, common: Matched) -> Text:
             points=points,
         ),
     }
-    return reasons[defect]
+    return reasons[unfit.defect]

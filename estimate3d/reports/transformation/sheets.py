@@ -100,7 +100,7 @@ def arrows_of(view: Transformed) -> tuple[Array, Array]:
     placed = np.where(np.isnan(common.pairs.source), np.nan, fit.similarity.apply(fit.adjusted))
     starts = np.where(np.isnan(common.given), placed, common.given)
     lengths = norm(np.nan_to_num(view.residuals))
-    is_modest = lengths <= 3 * lengths[fit.used].max()
+    is_modest = lengths <= 3 * view.fitted_lengths.max()
     return starts, starts + np.nan_to_num(view.residuals) * np.where(is_modest, view.enlargement, 1.0)[
         :, None
     ]
