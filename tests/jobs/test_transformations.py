@@ -169,11 +169,12 @@ def test_a_point_without_a_height_is_placed_only_by_a_level_system(random):
         assert (row["status"], position(row)) == (status, pytest.approx(expected, abs=1e-4, nan_ok=True))
 
 
-def test_without_a_common_height_no_heights_are_given(random):
+@pytest.mark.parametrize("height", [None, 0])
+def test_without_a_common_height_no_heights_are_given(height, random):
     truth, common = systems(random, 2)
     source, target = truth.tables(random, common)
     for row in target:
-        without(row, "z")
+        row["z"] = height
     result = api.fittransformation(source, target, model=2)
     assert {row["z"] for row in result.records()} == {None}
     assert "no heights are given" in verdict(result)

@@ -10,7 +10,7 @@ from ...progress import Progress
 from ..arrays import Array, norm
 from ..diagnosis.evidence import TIE
 from ..diagnosis.explanation import GROSS
-from ..options import Options, Scale
+from ..options import Options
 from ..statistics import GlobalTest
 from .blunders import Judge, Screened, screened
 from .defects import TOPPLED, Defect, Unfit, check_determined, check_enough, check_handedness, check_ids
@@ -43,9 +43,9 @@ class Assessed:
     @property
     def scaling(self) -> tuple[float, float]:
         """The factor for covariances, and its degrees of freedom. NaN where nothing tells the sigmas."""
-        if self.judge.unit and not self.fit.dof:
-            return np.nan, np.inf
-        factor, dof = self.test.scaling(Scale.A_POSTERIORI if self.judge.unit else self.judge.options.scale)
+        if self.judge.unit:
+            return (self.judge.factor(self.fit), self.fit.dof) if self.fit.dof else (np.nan, np.inf)
+        factor, dof = self.test.scaling(self.judge.options.scale)
         return float(factor), float(dof)
 
 

@@ -11,7 +11,7 @@ from ...i18n import Words, tr
 from ..arrays import Array, norm, sandwich, sigmas_of
 from ..diagnosis.diagnose import BAD_FIT
 from ..results import Positions
-from ..statistics import OK, SUSPECT, UNCHECKED
+from ..statistics import OK, SUSPECT, UNCHECKED, detectable_shift
 from .assess import Assessed
 from .fit import Fit, stand_ins
 from .similarity import HEIGHT_SHIFT
@@ -22,8 +22,12 @@ _FAR, _WEAK = 2.0, 3.0
 _HARMLESS = 0.01
 #: Sigmas by which a bad point must move another to make it suspect.
 _MOVES = 2.0
-#: With less redundancy in some direction, a mistake there would not show.
-BLIND = 0.005
+#: With less redundancy in some direction, a mistake there would hardly show.
+WEAK_REDUNDANCY = 0.07
+#: As in an adjustment, a point is unchecked if such a mistake can move it by so many sigmas.
+_UNSEEN = 15.0
+#: Degrees of freedom, below which a sigma that is estimated would hide any mistake.
+_FEWEST_TO_ESTIMATE = 4
 #: No grid and no instrument has a scale farther from 1 than this.
 USUAL_SCALE = 0.002
 #: A check fails beyond so many sigmas, and so many metres.
@@ -124,8 +128,12 @@ def _doubts(
         return np.asarray(norm(shifts * known) > np.maximum(_MOVES * norm(sigmas * known), least))
 
     placed = fit.similarity.apply(points)
-    if (fit.tests[2][fit.used] < BLIND).any() or fit.dof < 1 + 3 * bool(judge.unit):
-        yield every, UNCHECKED, tr("The common points are too few to check each other in every direction.")
+    reason = tr("The common points are too few to check each other in every direction.")
+    if judge.unit and fit.dof < _FEWEST_TO_ESTIMATE:
+        yield every, UNCHECKED, reason
+    unseen = detectable_shift(judge.alpha) * np.sqrt(judge.factor(fit))
+    for step in fit.weak_steps(WEAK_REDUNDANCY):
+        yield moved_by(fit.similarity.jacobian(points) @ step * unseen * _MOVES / _UNSEEN), UNCHECKED, reason
     yield (
         outside,
         UNCHECKED,

@@ -198,21 +198,40 @@ class Fit:
         return np.where(self.used[:, None, None], within, beyond)
 
     @cached_property
-    def tests(self) -> tuple[Array, Array, Array]:
-        """For each pair: v'Pv with it less v'Pv without, the dimensions of that, and its least redundancy."""
+    def _directions(self) -> tuple[Array, Array]:
+        """For each pair: columns of errors of one sigma that are tested apart, and their redundancy."""
         values, vectors = np.linalg.eigh(self.weight)
         is_real = np.arange(3) >= 3 - self.conditions[:, None]
         roots = (
             vectors * np.where(is_real, 1 / np.sqrt(np.where(is_real, values, 1).clip(1e-300)), 0)[:, None, :]
         )
-        shares, axes = np.linalg.eigh(sandwich(roots.swapaxes(1, 2), self.redundancy))
+        # The directions without an equation get a redundancy that no real one can have.
+        shares, axes = np.linalg.eigh(
+            sandwich(roots.swapaxes(1, 2), self.redundancy) + 2 * ~is_real[:, None] * np.eye(3)
+        )
+        return roots @ axes, np.where(shares > 1.5, np.nan, shares)
+
+    @cached_property
+    def tests(self) -> tuple[Array, Array, Array]:
+        """For each pair: v'Pv with it less v'Pv without, the dimensions of that, and its least redundancy."""
+        errors, shares = self._directions
         pulls = np.where(
             self.used[:, None], self.pulls, np.einsum("nij,nj->ni", self.redundancy, self.residuals)
         )
-        along = np.einsum("nij,ni->nj", roots @ axes, pulls)
         tested = shares > np.where(self.used, _LEAST_REDUNDANCY, 1e-12)[:, None]
-        statistic = (along**2 / np.where(tested, shares, np.inf)).sum(axis=1)
-        return statistic, tested.sum(axis=1), np.where(is_real, shares, 1.0).min(axis=1)
+        statistic = (np.einsum("nij,ni->nj", errors, pulls) ** 2 / np.where(tested, shares, np.inf)).sum(
+            axis=1
+        )
+        return statistic, tested.sum(axis=1), np.nan_to_num(shares, nan=1.0).min(axis=1)
+
+    def weak_steps(self, most: float) -> Array:
+        """Rows: what an error with a w of one does to the parameters, for each redundancy below `most`."""
+        errors, shares = self._directions
+        pair, direction = np.nonzero((shares < most) & self.used[:, None])
+        sizes = errors[pair, :, direction] / np.sqrt(shares[pair, direction].clip(1e-12))[:, None]
+        return np.asarray(
+            np.einsum("ni,nij,njk->nk", sizes, self.weight[pair], self.design[pair]) @ self.covariance
+        )
 
     def improved(self) -> tuple[Fit, float]:
         """After one step of Gauss and Newton; and the largest move that it made, in metres."""

@@ -26,6 +26,8 @@ from .geocentric import is_geocentric
 from .geoids import with_plain_heights
 from .referencing import unit_of
 
+#: Heights that differ by less than this may all be one.
+_LEVEL = 0.1
 #: Stands for the frame of points that are geocentric by their numbers alone.
 _GEOCENTRIC = "+proj=geocent +ellps=GRS80 +type=crs"
 
@@ -74,6 +76,11 @@ def read_system(job: Job, source: Source, stated: str) -> System:
 
 def matched(job: Job, source: System, target: System) -> Matched:
     """Common points that are left out stay, as checks."""
+    if not Model(job.settings.model).is_spatial:
+        source, target = (
+            _without_flat_heights(job, source, target),
+            _without_flat_heights(job, target, source),
+        )
     kept = excluded_points(job.settings.exclude, _without_approximate(job, target.points))
     row_of = {name: row for row, name in enumerate(kept.ids)}
     coordinates, covariance = source.in_metres(source.points)
@@ -117,6 +124,16 @@ def matched(job: Job, source: System, target: System) -> Matched:
         used,
         np.where(np.isnan(given), checks, given),
     )
+
+
+def _without_flat_heights(job: Job, system: System, other: System) -> System:
+    """A drawing in 2D gives every point the height 0."""
+    points, heights = system.points, other.points.coordinates[:, 2]
+    heights = heights[np.isfinite(heights)]
+    if (points.coordinates[:, 2] != 0).any() or not len(heights) or np.ptp(heights) < _LEVEL:
+        return system
+    job.notes.warn(tr("Every height in {file} is 0, so it was taken to have none.", file=points.name))
+    return replace(system, points=replace(points, coordinates=points.coordinates * [1, 1, np.nan]))
 
 
 def _without_approximate(job: Job, points: Points) -> Points:
@@ -192,6 +209,7 @@ def _lacking(pairs: Pairs, *, is_spatial: bool) -> tuple[Array, Array]:
     in_source, in_target = (sigmas_of(own) == 0 for own in (pairs.source_covariance, pairs.target_covariance))
     seen, nowhere = np.isfinite(pairs.target), np.zeros(in_source.shape, bool)
     if not is_spatial:
+        in_source[:, :2] = in_source[:, :2].any(axis=1, keepdims=True)
         return nowhere, seen & in_source & in_target
     is_source_whole = ~(in_source & np.isfinite(pairs.source)).any(axis=1, keepdims=True)
     is_target_whole = ~(in_target & seen).any(axis=1, keepdims=True)

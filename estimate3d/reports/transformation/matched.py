@@ -11,7 +11,7 @@ from ...core.arrays import Array, norm
 from ...core.geodesy.reference import Reference
 from ...core.statistics import AMBIGUOUS, EXCLUDED, OK, REMOVED, SUSPECT, UNCHECKED
 from ...core.transformations.assess import Assessed
-from ...core.transformations.carry import BLIND, Carried
+from ...core.transformations.carry import WEAK_REDUNDANCY, Carried
 from ...core.transformations.fit import Pairs
 from ...formats.points import FREE, Points
 from ...formats.tables.table import AngleUnit
@@ -100,7 +100,7 @@ class Transformed:
     def statuses(self) -> Array:
         """Of the common points."""
         assessed, fit = self.assessed, self.assessed.fit
-        status = np.where(fit.tests[2] < BLIND, UNCHECKED, OK).astype(object)
+        status = np.where(fit.tests[2] < WEAK_REDUNDANCY, UNCHECKED, OK).astype(object)
         status[np.concatenate([np.zeros(0, int), *assessed.clean.mistakes])] = SUSPECT
         if assessed.judge.options.remove_outliers:
             status[assessed.left_out] = REMOVED

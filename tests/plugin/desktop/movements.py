@@ -42,9 +42,9 @@ def site_grid():
     place = ring.geometry().asPoint()
     yield from click(action_button(), QPoint(10, 12))
     yield from click_map(place.x(), place.y())
-    yield from verdict(Level.Success)
+    yield from verdict(Level.Warning)
     look("site-grid-mended")
-    assert {point["status"] for point in layer("Transformed points").getFeatures()} == {"ok"}
+    assert [point["id"] for point in layer("Transformed points").getFeatures("status != 'ok'")] == ["K4"]
 
 
 def walk():
