@@ -194,7 +194,7 @@ def dam():
     site = monitoring.Site(truth, list(pillars), list(crest), pairs, networks.POLAR)
     yielding = {"D3": (0.001, -0.006, -0.002), "D4": (0, -0.011, -0.004), "D5": (-0.001, -0.007, -0.002)}
     rows = []
-    for epoch, share in (("2025-03-10", 0), ("2025-06-16", 0.3), ("2025-12-08", 0.8), ("2026-03-09", 1)):
+    for epoch, share in (("2025-03-10", 0), ("2025-06-16", 0.5), ("2025-12-08", 0.8), ("2026-03-09", 1)):
         moves = {name: share * np.array(move) for name, move in yielding.items()}
         moves["R4"] = np.array([-0.005, -0.003, -0.002]) * (share > 0.5)
         rows += site.epoch(epoch, random, moves, noise=0.2)

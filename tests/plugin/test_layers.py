@@ -240,7 +240,7 @@ def test_unloading_leaves_nothing_behind(plugin):
     plugin.unload()
     assert not [algorithm for algorithm in registry.algorithms() if "estimate3d" in algorithm.id()]
     plugin.initGui()
-    assert len(registry.providerById("estimate3d").algorithms()) == before == 21
+    assert len(registry.providerById("estimate3d").algorithms()) == before == 23
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "geojson", "shp"])
