@@ -170,11 +170,11 @@ def _gross(model: Model, pairs: Pairs, wanted: Array) -> Array:
         return gross
     source, target = (np.nan_to_num(own[points]) * axes for own in (pairs.source, pairs.target))
     sigma = np.sqrt(np.einsum("nii->ni", pairs.source_covariance + pairs.target_covariance)[points] @ axes)
-    random = np.random.default_rng(1)
+    draws = np.random.default_rng(1)
     samples = (
         list(map(list, combinations(range(len(points)), size)))
         if comb(len(points), size) <= _MOST_SAMPLES
-        else [random.choice(len(points), size, replace=False) for _ in range(_MOST_SAMPLES // 2)]
+        else [draws.choice(len(points), size, replace=False) for _ in range(_MOST_SAMPLES // 2)]
     )
     judges = slice(None, None, len(points) // _MOST_JUDGES + 1)
 

@@ -60,7 +60,7 @@ def check_enough(model: Model, pairs: Pairs, wanted: Array) -> None:
         raise Unfit(Defect.TOO_FEW)
     for points in (pairs.source, pairs.target):
         given = points[wanted & pairs.shared[:, 0]] * model.scaled_axes
-        if not np.nanmax(np.abs(given - given[0]), initial=0) > FINEST:
+        if not (np.abs(given - given[0]) > FINEST).any():
             raise Unfit(Defect.ONE_PLACE)
 
 
