@@ -78,6 +78,9 @@ def read_epochs(reader: Reader, sources: Sequence[Source], reference: str) -> li
     if times:
         time_of = dict(zip(names, times))
         epochs.sort(key=lambda epoch: time_of[epoch.name])
+    elif names == sorted(names):
+        # Sorted as text, 10 comes before 2.
+        epochs.sort(key=lambda epoch: re.sub(r"\d+", lambda number: number[0].zfill(20), epoch.name))
     return [first, *epochs]
 
 
@@ -103,6 +106,10 @@ def _file_names(sources: Sequence[Source]) -> list[str]:
         for one in sources
     ]
     names = [sheet or Path(location).stem for location, _, sheet in paths]
+    if sum(isinstance(one, (list, tuple)) for one in sources) > 1:
+        names = [
+            str(n) if isinstance(one, (list, tuple)) else names[n - 1] for n, one in enumerate(sources, 1)
+        ]
     return [
         f"{Path(location).absolute().parent.name}/{name}" if name and names.count(name) > 1 else name
         for name, (location, _, _) in zip(names, paths)

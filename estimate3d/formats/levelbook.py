@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..i18n import Words, listing, tr
 from . import descriptions
 from .points import ID_SYNONYMS
+from .sights import EPOCH_SYNONYMS
 from .tables.headers import Schema
 from .tables.reader import LONGEST_ID, Fields, Reader
 from .tables.table import Source
@@ -32,11 +33,12 @@ SCHEMA = Schema(
         "rise": "subida",
         "fall": "descida",
         "reduced_level": "rl level elevation elev cota z",
+        "epoch": EPOCH_SYNONYMS,
         "length_unit": "",
         **descriptions.SYNONYMS,
     },
     required=["point", "backsight", "foresight"],
-    texts=["point", "length_unit", *descriptions.SYNONYMS],
+    texts=["point", "epoch", "length_unit", *descriptions.SYNONYMS],
     harmless="remarks notes observacao hi hpc heightofcollimation heightofinstrument ai",
     wary=True,
 )
@@ -60,8 +62,22 @@ class LevelBook:
     has_unit: bool
 
 
+def is_turning_point(name: str) -> bool:
+    """Such as TP3. CP is as often a control point."""
+    return re.fullmatch(r"(tp|aux)\W?\d*", name.casefold()) is not None
+
+
 def read_level_book(reader: Reader, source: Source, unit: float = 1.0) -> LevelBook:
     fields = reader.open(source, SCHEMA)
+    if "epoch" in fields and len(set(fields.texts("epoch")) - {""}) > 1:
+        fields.notes.warn(
+            tr(
+                "{file} holds several epochs, which were taken as one survey. To compare them, reduce each "
+                "by "
+                "itself, and give the results to 'Compare epochs' in MORE.",
+                file=fields.name,
+            )
+        )
     labels = fields.texts("point")
     names = np.array(
         ["" if name.casefold().replace(".", "") in _TURNING else name for name in labels], dtype=object

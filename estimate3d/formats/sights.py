@@ -53,6 +53,7 @@ _SYNONYMS = {
     "ellipsoid_distance": "ellipsoidaldistance geodesicdistance distanciaelipsoidal distanciageodesica",
     "grid_distance": "griddist distanciaplana distanciautm",
 }
+EPOCH_SYNONYMS = "epoca campaign campanha"
 SCHEMA = Schema(
     {
         **with_sigmas(_SYNONYMS, *MEASURED),
@@ -74,7 +75,7 @@ SCHEMA = Schema(
         "building": "edificio predio",
         "use": switches.SYNONYMS,
         "group": "grupo",
-        "epoch": "epoca campaign campanha",
+        "epoch": EPOCH_SYNONYMS,
         "length_unit": "",
         **dict.fromkeys(provenance.COLUMNS, ""),
         **dict.fromkeys(SHAPE, ""),

@@ -30,7 +30,7 @@ from ..reports.result import Result
 from ..reports.view import View
 from .advice import Draft, with_advice
 from .files_read import repeatable
-from .inputs.epochs import Anchor, EpochJob, check_scale, epoch_tables, exclusions_by_epoch
+from .inputs.epochs import Anchor, EpochJob, check_scale, epoch_tables, exclusions_by_epoch, turning_points
 from .inputs.exclusions import NamesNothing
 from .inputs.instruments import step_of
 from .inputs.referencing import load_points
@@ -47,6 +47,7 @@ class _Adjusted(NamedTuple):
     sound: Sound
     #: POINTS, less what EXCLUDE names.
     given: Points
+    turning: list[str]
 
 
 def run_comparison(job: Job, points: Source | None, sources: Sequence[Source]) -> Result:
@@ -136,7 +137,7 @@ def _draft(job: Job, points: Source | None, epoch: EpochSource, anchor: Anchor |
         if view.options.plan_only:
             sound = sound._replace(adjustment=sound.adjustment.without_heights())
         account = account_of(view, epoch.file, tables.points, tables.refraction, job.notes)
-        return _Adjusted(account, sound, tables.points)
+        return _Adjusted(account, sound, tables.points, turning_points(view.network, epoch))
 
     return Draft(view, finish)
 
@@ -178,7 +179,13 @@ def _compared(job: Job, first: _Adjusted, later: _Adjusted) -> Compared:
     datum = [name for name, role in zip(given.ids, given.roles) if role == DATUM]
     control = [name for name, held in zip(given.ids, given.held) if held.any()]
     roles = Roles.of(
-        ids, [view.network for view in views], given.ids, datum, control, job.precisions.centring
+        ids,
+        [view.network for view in views],
+        set(given.ids) - set(given.left_out),
+        first.turning + later.turning,
+        datum,
+        control,
+        job.precisions.centring,
     )
     # Sigmas that were estimated are no surer than a variance factor is.
     options = replace(job.options, scale=Scale.A_POSTERIORI) if job.settings.estimate_sigmas else job.options

@@ -86,6 +86,7 @@ class Wording:
             causes.Misoriented: self._misoriented,
             causes.North: self._north,
             causes.Constant: self._constant,
+            causes.OnePrism: self._one_prism,
             causes.Scale: self._scale,
             causes.WrongColumn: self._column,
             causes.OtherStation: self._other_station,
@@ -341,6 +342,17 @@ class Wording:
             tr("correct them, or turn ESTIMATE_CONSTANT on"),
             amount,
         )
+
+    def _one_prism(self) -> Worded:
+        amount = length(self.view, self._size)
+        statement = tr(
+            "The distances to {point} are all off by {size} in {place}",
+            point=self.point,
+            size=amount.signed,
+            place=self.place,
+        )
+        subject = tr("the prism at {point}", point=self.point)
+        return Worded("constant", subject, statement, tr("check the constant of its prism"), amount)
 
     def _scale(self) -> Worded:
         amount = Amount(1e6 * self._size, "ppm", 0)

@@ -9,6 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ..core import kinds
+from ..core.engine.datum_shape import worst_datum_point
 from ..core.network import Network
 from ..core.results import Adjustment
 from ..formats.gama import GamaJob
@@ -27,7 +28,7 @@ def describe_network(view: View) -> Content:
     }
     if not view.options.planning:
         builders["ORIENTATIONS"] = partial(orientations_sheet, view)
-    findings = datum_findings(view.adjustment, view.network)
+    findings = [*datum_findings(view.adjustment, view.network), *shape_findings(view)]
     constants = list(constants_of(view))
     return Content(
         findings=findings + [finding for _, _, finding in constants],
@@ -83,6 +84,21 @@ def datum_findings(adjustment: Adjustment, network: Network) -> list[Finding]:
         defect=defect,
     )
     return [Finding(Level.GOOD, message)]
+
+
+def shape_findings(view: View) -> Iterator[Finding]:
+    if worst := worst_datum_point(view.network, view.adjustment):
+        message = tr(
+            "The given coordinates do not have the shape that was measured: {point} misses by {size:.1f} "
+            "{unit}. "
+            "They set the directions of the axes, and the scale where no length was measured. Check them, "
+            "and "
+            "whether east and north are exchanged.",
+            point=view.network.ids[worst[0]],
+            size=worst[1] / view.reference.unit,
+            unit=view.unit,
+        )
+        yield Finding(Level.CAUTION, message)
 
 
 def gama_columns(view: View, gama: GamaJob) -> list[Column]:

@@ -40,6 +40,7 @@ SPOILERS = {
     "ht": (add("ht", 0.3, station="R2", target="W2"), "target_height"),
     "id": (wrong_target, "id"),
     "constant": (add("slope_distance", 0.03), "constant"),
+    "one prism": (add("slope_distance", 0.0344, target="W2"), "constant"),
 }
 
 
@@ -129,7 +130,11 @@ def test_a_free_station_is_not_a_movement(random):
     [
         ("slope_distance", lambda length: length + 0.0344, "Every distance changed by +34.4 mm"),
         ("slope_distance", lambda length: length * 1.0002, "The distances changed by +200.0"),
-        ("zenith", lambda angle: angle + 40 / 3600, "Every zenith angle changed by +40.0″"),
+        (
+            "zenith",
+            lambda angle: angle + 40 / 3600,
+            "which of these changed: the vertical index, the refraction",
+        ),
     ],
 )
 def test_a_change_of_the_instrument_is_named_and_taken_out(column, change, said, random):

@@ -276,6 +276,19 @@ class Constant(_Added):
         return abs(guess.size[0]) < _LARGEST_CONSTANT
 
 
+class OnePrism(Constant):
+    """The distances to one target, from several stations."""
+
+    commonness = 2.0
+    everywhere = False
+
+    def propose(self, scene: Scene) -> Proposals:
+        row = np.flatnonzero(is_kind(scene.rows, *_DISTANCES))
+        proposals = Proposals.of(row, 1.0, scene.rows.target[row])
+        is_part = np.bincount(proposals.candidate, minlength=len(proposals)) < len(row)
+        return proposals.keeping(is_part & (_distinct(proposals, scene.rows.station) > 1))
+
+
 class Scale(_Added):
     name = "scale"
     commonness = 2.0
@@ -405,6 +418,7 @@ LOCAL: tuple[Cause, ...] = (
     Control(PLAN | HEIGHT),
     TargetHeight(one_sight=True),
     TargetHeight(one_sight=False),
+    OnePrism(),
     TurnedCircle(),
     Misoriented(),
     OtherStation(),

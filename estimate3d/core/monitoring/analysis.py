@@ -19,6 +19,7 @@ from .epoch import Epoch
 from .jury import Jury, SeenDrift, shown_by
 from .limits import Limits
 from .lone_values import lone_values
+from .other_datum import moved_instead
 from .roles import Roles
 from .stability import MOST_DENSE, Obstacle, Stability, sample_of, stability_of
 from .stable_datum import StableDatum, robust_shift, unfixed
@@ -62,6 +63,7 @@ def analysed(
         2 * doubts > np.einsum("nii->n", datum.blocks).clip(0),
         reference,
         stable,
+        moved_instead(datum, roles.marks, reference, exceeds, trial.limits),
         is_default,
         defect,
         trial.stability,

@@ -38,6 +38,8 @@ class Comparison:
     reference: Array
     #: The reference points that carry the datum.
     stable: Array
+    #: Those of them whose movement would leave far fewer points moved.
+    moved_instead: Array
     #: Whether all marks stood in for reference points, and how many motions those had to fix.
     is_default: bool
     defect: int

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -28,6 +28,10 @@ class Change(Enum):
     HELD_POINT = auto()
 
 
+#: A change, and the held point concerned or -1.
+_Key = tuple[Change, int]
+
+
 class Drift(NamedTuple):
     """Its size is the later epoch's error less the first's, and has a number for each column."""
 
@@ -36,28 +40,42 @@ class Drift(NamedTuple):
     point: int
     #: Columns: what it does to the differences.
     pattern: Array
-    #: The normal equations of its size, from one epoch's own residuals.
+    #: The normal equations of its size, from the epochs' own residuals.
     normal: Array
     right: Array
 
 
 def drifts_of(first: Epoch, later: Epoch, compared: Array) -> list[Drift]:
     """Those that an epoch leaves open. They are put down to the later one, where that can have them."""
-    found: dict[tuple[Change, int], Drift] = {}
-    for epoch, sign in ((later, 1), (first, -1)):
-        offered = dict([*_of_instrument(epoch), *(_of_held_points(epoch) if epoch is later else ())])
-        errors = {key: own for key, own in offered.items() if key not in found and own.count_nonzero()}
-        if not errors:
-            continue
-        moves, normal, right = epoch.responses(compared, sparse.hstack(list(errors.values()), format="csr"))
-        ends = np.cumsum([own.shape[1] for own in errors.values()])
-        for (key, own), end in zip(errors.items(), ends):
-            part = slice(end - own.shape[1], end)
-            found[key] = Drift(key[0], key[1], moves[:, part], normal[part, part], sign * right[part])
-    return list(found.values())
+    before = _drifts_in(first, compared, _of_instrument(first))
+    after = _drifts_in(later, compared, [*_of_instrument(later), *_of_held_points(later)])
+    return [
+        *(_less(drift, before[key]) if key in before else drift for key, drift in after.items()),
+        *(drift._replace(right=-drift.right) for key, drift in before.items() if key not in after),
+    ]
 
 
-def _of_instrument(epoch: Epoch) -> Iterator[tuple[tuple[Change, int], Any]]:
+def _drifts_in(epoch: Epoch, compared: Array, offered: Iterable[tuple[_Key, Any]]) -> dict[_Key, Drift]:
+    errors = {key: own for key, own in offered if own.count_nonzero()}
+    if not errors:
+        return {}
+    moves, normal, right = epoch.responses(compared, sparse.hstack(list(errors.values()), format="csr"))
+    ends = np.cumsum([0, *(own.shape[1] for own in errors.values())])
+    return {
+        key: Drift(*key, moves[:, part], normal[part, part], right[part])
+        for key, part in zip(errors, map(slice, ends, ends[1:]))
+    }
+
+
+def _less(later: Drift, first: Drift) -> Drift:
+    """An error that both epochs have is no drift, whatever the residuals of each say."""
+    total = first.normal + later.normal
+    share = np.clip(first.normal / np.maximum(total, 1e-300), 0, 1)
+    right = share[0] * later.right - (1 - share[0]) * first.right
+    return later._replace(normal=share * later.normal, right=right)
+
+
+def _of_instrument(epoch: Epoch) -> Iterator[tuple[_Key, Any]]:
     network, rows = epoch.system.network, epoch.system.rows
     ranged = kinds.is_kind(rows, kinds.SLOPE_DISTANCE, kinds.HORIZONTAL_DISTANCE)
     zenith, plan = kinds.is_kind(rows, kinds.ZENITH), epoch.solved[:, :2]
@@ -71,7 +89,7 @@ def _of_instrument(epoch: Epoch) -> Iterator[tuple[tuple[Change, int], Any]]:
         yield (change, -1), sparse.csr_matrix(errors.astype(float)[:, None])
 
 
-def _of_held_points(epoch: Epoch) -> Iterator[tuple[tuple[Change, int], Any]]:
+def _of_held_points(epoch: Epoch) -> Iterator[tuple[_Key, Any]]:
     system, rows = epoch.system, epoch.system.rows
     control = kinds.control_coordinates(system.network)
     held = np.flatnonzero(epoch.observed & control[epoch.own].any(axis=1))

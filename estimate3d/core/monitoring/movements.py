@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...i18n import Words, tr
-from .. import kinds
-from ..arrays import Array, median_by, norm, sigmas_of
+from ...i18n import Words, listing, tr
+from ..arrays import Array, norm, sigmas_of
 from ..diagnosis.evidence import AS_MUCH
 from ..diagnosis.look_alikes import plain_id
+from ..engine.datum_shape import worst_datum_point
 from ..engine.verdicts import name_of
 from ..network import Network
 from ..results import Adjustment
@@ -20,11 +20,11 @@ from ..statistics import AMBIGUOUS, EXCLUDED, FAILED, MISSING, OK, SUSPECT, UNCH
 from .comparison import Comparison
 from .epoch import Epoch
 from .roles import among, reached
+from .slips import on_one_height, slips
 from .sound import Sound
 
-#: A slip explains a displacement if it leaves no more than this share of it, or three sigmas.
-_LEFT_OVER = 0.1
-_MOST_SEARCHED = 500
+#: In metres. A doubt of this size bends too much for a covariance to hold it, within so many sigmas.
+_GROSS_DOUBT, _SIGMAS = 0.1, 5.0
 
 
 class Judged(NamedTuple):
@@ -32,13 +32,19 @@ class Judged(NamedTuple):
 
     epoch: Epoch
     doubted: Array
+    #: Its datum holds on to rough coordinates of another shape.
+    is_askew: bool
 
     @classmethod
     def of(cls, ids: Sequence[str], network: Network, whole: Adjustment, sound: Sound) -> Judged:
         """`whole` is the adjustment of all its observations."""
         rows, positions = network.observations, whole.positions
         observed = reached(ids, network, rows.points[rows.station != rows.target])
-        return cls(Epoch.of(ids, sound, observed), among(ids, positions.ids[positions.status == SUSPECT]))
+        return cls(
+            Epoch.of(ids, sound, observed),
+            among(ids, positions.ids[positions.status == SUSPECT]),
+            worst_datum_point(network, whole) is not None,
+        )
 
 
 @dataclass(frozen=True)
@@ -72,11 +78,14 @@ def movements_of(comparison: Comparison, first: Judged, later: Judged, marks: Ar
     doubted = [own for one in (first, later) for own in (one.doubted, one.epoch.positions.status == SUSPECT)]
     told.mark(np.any([released, *doubted], axis=0), SUSPECT, message, withheld=False)
     message = tr("Whether it moved depends on a mistake that cannot be located; see the causes.")
-    told.mark(comparison.blurred & (told.moved == 0), SUSPECT, message)
+    sigmas = norm(sigmas_of(comparison.covariance))
+    is_within = (sigmas > _GROSS_DOUBT) & (norm(comparison.displacements) < _SIGMAS * sigmas)
+    told.mark(comparison.blurred & ((told.moved == 0) | is_within), SUSPECT, message)
     _mark_by_stability(told, comparison)
     anew = ~marks & (told.moved == 1)
-    told.mark(anew, EXCLUDED, tr("It was taken as a free station. If it is a mark, list it in POINTS."))
-    for point, slip in _slips(comparison, first.epoch, later.epoch, told):
+    message = tr("It was taken as a free station or a turning point. If it is a mark, list it in POINTS.")
+    told.mark(anew, EXCLUDED, message)
+    for point, slip in slips(comparison, first.epoch, later.epoch, told.moved == 1):
         told.mark(point, SUSPECT, slip)
         told.slipped[point] = True
     told.mark(~compared, FAILED, tr("The two epochs do not determine the same coordinates of it."))
@@ -84,7 +93,11 @@ def movements_of(comparison: Comparison, first: Judged, later: Judged, marks: Ar
     told.mark(~compared & comparison.unfixed.any(axis=1), FAILED, unfixed)
     _mark_by_epoch(told, later, is_later=True)
     _mark_by_epoch(told, first, is_later=False)
-    told.mark(~first.epoch.observed, MISSING, tr("It was not observed in the reference epoch."))
+    told.mark(
+        ~first.epoch.observed,
+        MISSING,
+        tr("It was not observed in the reference epoch. To follow it, set REFERENCE to a later one."),
+    )
     told.mark(~later.epoch.observed, MISSING, tr("It was not observed in the later epoch."))
     told.mark(~first.epoch.observed & ~later.epoch.observed, MISSING, tr("Neither epoch observes it."))
     for point, other in _renamed(first.epoch, later.epoch):
@@ -102,6 +115,20 @@ def _mark_unchecked(told: Movements, comparison: Comparison, first: Judged, late
     unchecked = (first.epoch.positions.status == UNCHECKED) | (later.epoch.positions.status == UNCHECKED)
     message = tr("Nothing checks it in one epoch or both, so a mistake would look like a movement.")
     told.mark(unchecked, UNCHECKED, message, withheld=False)
+    moved = told.moved == 1
+    message = tr("Its height rests on one hi or ht, which changed. A mistake there would look the same.")
+    on_one = on_one_height(comparison, first.epoch, later.epoch, moved)
+    told.mark(on_one & ~unchecked, UNCHECKED, message, withheld=False)
+    if first.is_askew:
+        message = tr("The direction or the size of its displacement rests on wrong rough coordinates.")
+        told.mark(comparison.compared[:, 0], UNCHECKED, message, withheld=False)
+    if (instead := comparison.moved_instead).any():
+        message = tr(
+            "Far fewer points would have moved if the reference points {points} had. Check that those stand "
+            "on firm ground.",
+            points=listing(list(first.epoch.positions.ids[instead])),
+        )
+        told.mark(moved | instead, UNCHECKED, message, withheld=False)
 
 
 def _mark_by_lone_values(told: Movements, comparison: Comparison, first: Judged, later: Judged) -> None:
@@ -153,41 +180,3 @@ def _renamed(first: Epoch, later: Epoch) -> Iterator[tuple[int, str]]:
         for point in np.flatnonzero(one.observed & ~other.observed).tolist():
             if plain_id(ids[point]) in lone:
                 yield point, lone[plain_id(ids[point])]
-
-
-def _slips(
-    comparison: Comparison, first: Epoch, later: Epoch, told: Movements
-) -> Iterator[tuple[int, Words]]:
-    """No epoch can find a slip that runs through all its sights, but the two together give it away."""
-    points = np.flatnonzero(told.moved == 1)
-    if not len(points):
-        return
-    ids, places, shifts = first.positions.ids, comparison.places, comparison.displacements
-    slack = np.maximum(3 * norm(sigmas_of(comparison.covariance)), _LEFT_OVER * norm(shifts))
-    for point in points[np.argsort(-norm(shifts[points]))][:_MOST_SEARCHED].tolist():
-        axes = comparison.compared[point]
-        apart = np.nan_to_num(norm((places - places[point] - shifts[point])[:, axes]), nan=np.inf)
-        if axes[0] and apart.min() < slack[point] < norm(shifts[point]) / 3:
-            other = ids[apart.argmin()]
-            yield (
-                point,
-                tr("It now lies where {other} was. Check whether the ids were mixed up.", other=other),
-            )
-    for end, of_station in (("target", False), ("station", False), ("station", True)):
-        change = _heights_at(later, end, of_station) - _heights_at(first, end, of_station)
-        expected = change * (1 if of_station else -1)
-        is_like = np.abs(shifts[:, 2] - expected) < np.minimum(slack, np.abs(change) / 3)
-        message = tr(
-            "Its height changed by just as much as {column} did. Check {column} in both epochs.",
-            column="ht" if end == "target" else "hi",
-        )
-        yield from ((point, message) for point in points[is_like[points]].tolist())
-
-
-def _heights_at(epoch: Epoch, end: str, of_station: bool) -> Array:
-    """For each point: the usual ht or hi on it, or the hi of the stations that sight it; NaN for none."""
-    rows = epoch.system.rows
-    rows = rows.take(kinds.is_kind(rows, kinds.ZENITH))
-    points = rows.target if of_station or end == "target" else rows.station
-    usual = median_by(points, rows.ht if end == "target" else rows.hi, epoch.system.network.size + 1)
-    return np.asarray(usual[epoch.own])

@@ -28,7 +28,7 @@ class Roles:
 
     #: Believed stable. If none is, and no control fixes the datum, the `marks` are tried.
     reference: Array
-    #: All but the stations that are neither listed nor sighted, which are set up anew each time.
+    #: All but what is set up anew each time and not listed: turning points, and stations never sighted.
     marks: Array
     #: Held in some coordinate, as the user gave it.
     control: Array
@@ -41,6 +41,7 @@ class Roles:
         ids: Sequence[str],
         networks: Sequence[Network],
         listed: Collection[str],
+        turning: Collection[str],
         datum: Collection[str],
         control: Collection[str],
         centring: float,
@@ -55,7 +56,7 @@ class Roles:
             setups += reached(ids, network, rows.points[kinds.dependence(rows, network.frame)[:, 0]])
         return cls(
             among(ids, datum),
-            marks | ~stations,
+            (marks | ~stations) & (among(ids, listed) | ~among(ids, turning)),
             among(ids, control),
             np.outer(setups, [centring**2, centring**2, 0]),
         )

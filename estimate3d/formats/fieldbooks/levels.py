@@ -84,6 +84,11 @@ def _section(back: Sequence[Staff], fore: Sequence[Staff]) -> Shot:
     return shot
 
 
+def is_running_number(point: str) -> bool:
+    number = point.partition("#")[0]
+    return number.isdecimal() and len(number) <= _LONGEST_RUNNING_NUMBER
+
+
 def tell_turning_points_apart(
     lines: Sequence[list[Setup]], positions: Sequence[Position], book: Book
 ) -> None:
@@ -99,7 +104,7 @@ def tell_turning_points_apart(
         names = {}
         for point in (point for point in _points(line) if point in shared):
             net, height = heights[point, number]
-            is_running = point.isdecimal() and len(point) <= _LONGEST_RUNNING_NUMBER
+            is_running = is_running_number(point)
             same = (
                 index
                 for index, (other_net, other) in enumerate(variants[point])

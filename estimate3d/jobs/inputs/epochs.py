@@ -18,6 +18,8 @@ from ...core.survey import Survey
 from ...core.weights import with_default_sigmas
 from ...errors import InputError
 from ...formats.epochs import EpochSource
+from ...formats.fieldbooks.levels import is_running_number
+from ...formats.levelbook import is_turning_point
 from ...formats.points import FREE, Points
 from ...formats.sights import read_sights
 from ...formats.tables.files import FilePath
@@ -164,6 +166,18 @@ def _check_vectors(job: Job, tables: Tables) -> None:
                 "one point in POINTS."
             )
         )
+
+
+def turning_points(network: Network, epoch: EpochSource) -> list[str]:
+    """The points that are only levelled, and named as a book or a digital level names those between marks."""
+    rows = network.observations
+    sighted = set(rows.points[~kinds.is_kind(rows, kinds.HEIGHT_DIFFERENCE)].ravel().tolist())
+    is_raw = not isinstance(epoch.source, Table)
+    return [
+        name
+        for point, name in enumerate(network.ids)
+        if point not in sighted and (is_turning_point(name) or (is_raw and is_running_number(name)))
+    ]
 
 
 def check_scale(given: Points, networks: Sequence[Network]) -> None:

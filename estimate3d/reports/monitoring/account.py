@@ -17,7 +17,7 @@ from ..checks import left_out_findings
 from ..document import Finding, Level
 from ..findings import fit_findings, observation_findings
 from ..geoid import describe_earth
-from ..networks import constants_of
+from ..networks import constants_of, shape_findings
 from ..sheet import Column, Sheet, count, number, text
 from ..sheet_edits import one_after_another
 from ..view import View
@@ -52,6 +52,7 @@ def account_of(view: View, file: str, given: Points, refraction: float | None, n
         *(finding for finding in reservations if finding.level),
         *(finding for _, _, finding in constants_of(view)),
         *left_out_findings(view),
+        *shape_findings(view),
         *(Finding(Level.CAUTION, note) for note in view.adjustment.notes),
     ]
     light = replace(view.adjustment, cofactors=None)

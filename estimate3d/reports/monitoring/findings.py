@@ -27,6 +27,15 @@ _LEVELS = {
 }
 #: Metres. Two real surveys never agree so well.
 _IDENTICAL = 1e-7
+#: Sigmas from which an estimate tells its cause.
+_TOLD = 3.0
+_CHANGES = {
+    Change.SCALE: tr("the scale of the distances"),
+    Change.CONSTANT: tr("the prism constant"),
+    Change.NORTH: tr("the north of the azimuths"),
+    Change.INDEX: tr("the vertical index"),
+    Change.REFRACTION: tr("the refraction"),
+}
 #: Degrees of freedom.
 _FEW_CHECKS = 4
 
@@ -220,10 +229,20 @@ def _drift(series: Series, one: Compared, seen: SeenDrift) -> Text:
 
 
 def _drifts(series: Series, one: Compared) -> Iterator[Finding]:
+    unasked = [seen for seen in one.comparison.drifts if seen.change not in series.expected]
+    vague = [seen.change for seen in unasked if abs(seen.size[0]) < _TOLD * seen.sigma[0]]
+    vague *= len(vague) > 1
+    if vague:
+        message = tr(
+            "The reference points are explained better by a change than by a movement, but cannot tell which "
+            "of these changed: {changes}. All were taken out, which costs precision. Check them.",
+            changes=listing([_CHANGES[change] for change in vague]),
+        )
+        yield Finding(Level.CAUTION, message)
     for seen in one.comparison.drifts:
         if seen.change in series.expected:
             yield Finding(Level.GOOD, joined([_drift(series, one, seen), tr("That was taken out.")]))
-        else:
+        elif seen.change not in vague:
             doubt = tr(
                 "That was taken out, as it explains the reference points better than a movement. Check it."
             )
