@@ -382,3 +382,61 @@ def test_bad_input_names_its_remedy(random):
             api.fittransformation(source, rows, **settings)
     target[0]["id"] = "k00"
     assert "K0 / k00" in verdict(api.fittransformation(source, target))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_corridor_with_sigmas_in_a_source_that_lacks_some_heights(seed):
+    random = np.random.default_rng(seed)
+    truth, common = systems(random, 3, 6, size=(400, 6, 2))
+    source, target = truth.tables(random, common, (0.002, 0))
+    for row in source[:2]:
+        del row["z"], row["sigma_z"]
+    found = by_id(api.fittransformation(source, target, model=3))
+    assert position(found["P0"]) == pytest.approx(truth.target["P0"], abs=0.02)
+
+
+@pytest.mark.parametrize(("model", "count"), [(0, 4), (2, 3), (3, 3)])
+@pytest.mark.parametrize("seed", range(4))
+def test_an_estimated_sigma_does_not_hide_a_mistake_among_few_points(model, count, seed):
+    random = np.random.default_rng(seed)
+    truth, common = systems(random, model, count)
+    source, target = truth.tables(random, common, (0, 0.003), stated=False)
+    target[0]["e"] += 0.15
+    for name, row in by_id(api.fittransformation(source, target, model=model)).items():
+        error = np.linalg.norm(position(row) - truth.target[name])
+        assert row["status"] != "ok" or error < max(0.03, 5 * row["sigma_3d"])
+
+
+@pytest.mark.parametrize("count", [5, 12])
+@pytest.mark.parametrize("seed", range(8))
+def test_of_two_heights_that_disagree_neither_is_removed(count, seed):
+    random = np.random.default_rng(seed)
+    truth, common = systems(random, 3, count)
+    source, target = truth.tables(random, common)
+    for row in target[2:]:
+        del row["z"], row["sigma_z"]
+    target[0]["z"] += 1
+    result = api.fittransformation(source, target, model=3, outliers=1)
+    assert named(result) == {"K0", "K1"}
+    assert statuses(result) == {"suspect"}
+
+
+def test_two_placeholder_heights_among_five_are_named(random):
+    truth, common = systems(random, 2, 5)
+    source, target = truth.tables(random, common)
+    target[0]["z"] = target[1]["z"] = 0
+    assert named(api.fittransformation(source, target, model=2)) == {"K0", "K1"}
+
+
+def test_geocentric_numbers_need_no_crs(random):
+    places = networks.named(random.uniform(-1, 1, (5, 3)) * 500 + [4_020_800, -4_251_900, -2_527_800], "K")
+    truth = Systems.of(places, np.eye(3), [60, -4, 38])
+    source, target = (
+        [{"id": row["id"], "X": row["e"], "Y": row["n"], "Z": row["z"]} for row in table]
+        for table in truth.tables(random, list(places), (0, 0))
+    )
+    assert position(by_id(api.fittransformation(source, target, axes=1))["K0"]) == pytest.approx(
+        truth.target["K0"], abs=1e-6
+    )
+    with pytest.raises(api.InputError, match="Geocentric"):
+        api.fittransformation(source, target, model=2)

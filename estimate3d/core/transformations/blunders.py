@@ -20,6 +20,8 @@ from .similarity import Model, Similarity
 _MOST_SAMPLES, _MOST_JUDGES, _MOST_ROUNDS, _FEW = 150, 300, 200, 8
 #: A residual of so many times the usual one is gross.
 _GROSS = 12.0
+#: The redundancy of a weakly checked point, and the share of a misfit that a rival may leave unexplained.
+_WEAK, _UNEXPLAINED = 0.3, 0.1
 #: In metres. Without sigmas, what agrees better than this is rounding error, and singles no point out.
 FINEST = 1e-5
 
@@ -110,7 +112,9 @@ class Screened:
 
 def screened(model: Model, pairs: Pairs, wanted: Array, judge: Judge, progress: Progress) -> Screened:
     """`wanted` is a mask of the pairs that the user has not left out."""
-    fit = solutions(model, pairs, wanted & ~_gross(model, pairs, wanted))[0]
+    fit = solutions(
+        model, pairs, wanted & ~_gross(model, pairs, wanted) & ~_gross_heights(model, pairs, wanted)
+    )[0]
     if not fit.is_determined or not fit.dof:
         fit = solutions(model, pairs, wanted)[0]
     stuck: list[Array] = []
@@ -149,16 +153,17 @@ def _equals(fit: Fit, worst: int, judge: Judge) -> Array:
 
 
 def _rivals(fit: Fit, point: int, judge: Judge) -> Array:
-    """Among many points, no other can stand in for one that is bad."""
-    if fit.used.sum() > _FEW:
-        return np.array([point])
-    pairs, again = fit.pairs, fit.used | (np.arange(len(fit.used)) == point)
-    limit = fit.cost + TIE * judge.factor(fit)
-    rivals = []
-    for other in np.flatnonzero(fit.used):
-        without = refitted(fit, again & (np.arange(len(pairs)) != other))
-        rivals += [other] * bool(without.cost < limit)
-    return np.array([point, *rivals])
+    """The bad point, and those that could be bad in its place. Among many, only a weakly checked one can."""
+    statistic, _, redundancy = fit.tests
+    others = np.flatnonzero(fit.used & ((redundancy < _WEAK) | (fit.used.sum() <= _FEW)))
+    rivals, every = [point], np.arange(len(fit.used))
+    for other in others[np.argsort(redundancy[others], kind="stable")[:_FEW]]:
+        loss = refitted(fit, (fit.used | (every == point)) & (every != other)).cost - fit.cost
+        # Two points that explain a mistake equally still differ by the noise of their other coordinates.
+        is_noise = loss < _UNEXPLAINED * statistic[point] and not judge.is_needed(loss, 3, fit)
+        if is_noise or loss < TIE * judge.factor(fit):
+            rivals.append(other)
+    return np.array(rivals)
 
 
 def _gross(model: Model, pairs: Pairs, wanted: Array) -> Array:
@@ -187,4 +192,14 @@ def _gross(model: Model, pairs: Pairs, wanted: Array) -> Array:
 
     best = min((Similarity.closed_form(model, source[own], target[own]) for own in samples), key=usual)
     gross[points] = misses(best, slice(None)) > _GROSS * usual(best)
+    return gross
+
+
+def _gross_heights(model: Model, pairs: Pairs, wanted: Array) -> Array:
+    """In plan, the heights are a fit of their own: those far from the median shift."""
+    points, gross = np.flatnonzero(wanted & pairs.shared[:, 2]), np.zeros(len(pairs), bool)
+    if not model.is_spatial and len(points) > 2:
+        shifts = (pairs.target - pairs.source)[points, 2]
+        misses = np.abs(shifts - np.median(shifts))
+        gross[points] = misses > _GROSS * max(np.sort(misses)[len(points) // 2], FINEST)
     return gross

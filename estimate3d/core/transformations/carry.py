@@ -13,7 +13,7 @@ from ..diagnosis.diagnose import BAD_FIT
 from ..results import Positions
 from ..statistics import OK, SUSPECT, UNCHECKED, detectable_shift
 from .assess import Assessed
-from .fit import Fit, stand_ins
+from .fit import Fit, refitted, stand_ins
 from .similarity import HEIGHT_SHIFT
 
 #: A point is far outside at twice the distance of the farthest common one, or at three times its sigma.
@@ -26,8 +26,8 @@ _MOVES = 2.0
 WEAK_REDUNDANCY = 0.07
 #: As in an adjustment, a point is unchecked if such a mistake can move it by so many sigmas.
 _UNSEEN = 15.0
-#: Degrees of freedom, below which a sigma that is estimated would hide any mistake.
-_FEWEST_TO_ESTIMATE = 4
+#: Degrees of freedom, below which a sigma that is estimated would hide any mistake; and a large one.
+_FEWEST_TO_ESTIMATE, _ENOUGH_TO_ESTIMATE = 4, 12
 #: No grid and no instrument has a scale farther from 1 than this.
 USUAL_SCALE = 0.002
 #: A check fails beyond so many sigmas, and so many metres.
@@ -81,7 +81,7 @@ def carried(assessed: Assessed, source: Load, checks: Array) -> Carried:
         "It has no height, and was placed as if at the middle height of the source."
     )
     positions.message[blurred] = tr(
-        "It lacks a coordinate, without which so tilted a system cannot place it."
+        "It lacks a coordinate, on which the others depend too much at this tilt."
     )
     outside, failed = _outside(fit, points, fitted, known), np.zeros(len(checks), bool)
     failed[pairs] = _miss(
@@ -134,6 +134,14 @@ def _doubts(
     unseen = detectable_shift(judge.alpha) * np.sqrt(judge.factor(fit))
     for step in fit.weak_steps(WEAK_REDUNDANCY):
         yield moved_by(fit.similarity.jacobian(points) @ step * unseen * _MOVES / _UNSEEN), UNCHECKED, reason
+    for other, holds_the_misfit in _without_each(assessed):
+        shifts = (placed - other.similarity.apply(points)) * known
+        reason = tr(
+            "Without sigmas, so few common points cannot show whether their misfit is a mistake, which would "
+            "move it. Set SIGMA_POINT, or add a point."
+        )
+        is_moved = holds_the_misfit | moved_by(shifts * _MOVES / _BEYOND_CHANCE)
+        yield is_moved & (norm(shifts) > _HARMLESS), UNCHECKED, reason
     yield (
         outside,
         UNCHECKED,
@@ -159,6 +167,19 @@ def _doubts(
         yield moved, SUSPECT, tr("A suspected mistake could move it.")
     if is_misfit(assessed):
         yield every, SUSPECT, tr("The common points fit this transformation far worse than they should.")
+
+
+def _without_each(assessed: Assessed) -> Iterator[tuple[Fit, bool]]:
+    """Where few points estimate their own sigma, a mistake raises it and hides in it.
+
+    Gives the fit without each, and whether the others then agree far better.
+    """
+    fit = assessed.clean.fit
+    if assessed.judge.unit and _FEWEST_TO_ESTIMATE <= fit.dof < _ENOUGH_TO_ESTIMATE:
+        for point in np.flatnonzero(fit.used):
+            other = refitted(fit, fit.used & (np.arange(len(fit.used)) != point))
+            if other.is_determined and other.unknowns.sum() == fit.unknowns.sum():
+                yield other, _WEAK**2 * other.cost * fit.dof < fit.cost * other.dof
 
 
 def is_misfit(assessed: Assessed) -> bool:

@@ -20,6 +20,8 @@ _MOST_ITERATIONS, _TRIED = 30, 6
 _SINGULAR = 1e-13
 #: In metres: the least by which a coordinate that is not given may differ from those that are.
 _LEAST_DOUBT = 5.0
+#: Of a point's whole variance, every direction has at least this.
+_LEAST_SHARE = 1e-10
 #: A direction with less redundancy than this is not tested.
 _LEAST_REDUNDANCY = 1e-6
 
@@ -96,9 +98,16 @@ class Fit:
 
     @cached_property
     def noise(self) -> Array:
-        """The covariance of each residual, were the transformation known."""
-        pairs = self.pairs
-        return np.asarray(sandwich(self.similarity.matrix, pairs.source_covariance) + pairs.target_covariance)
+        """The covariance of each residual, were the transformation known.
+
+        It must have an inverse at any rotation, though each table may be exact along some axes. Along one
+        that the source lacks, the doubt is all that counts, whatever sigma stands in.
+        """
+        pairs, matrix = self.pairs, self.similarity.matrix
+        own = pairs.source_covariance
+        filling = np.einsum("nii->n", own)[:, None, None] * (pairs.doubt > 0)[:, None, :] * np.eye(3)
+        noise = sandwich(matrix, own + filling) + pairs.target_covariance
+        return np.asarray(noise + _LEAST_SHARE * np.einsum("nii->n", noise)[:, None, None] * np.eye(3))
 
     @cached_property
     def _vagueness(self) -> Array:

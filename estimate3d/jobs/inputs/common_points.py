@@ -30,6 +30,8 @@ from .referencing import unit_of
 _LEVEL = 0.1
 #: Stands for the frame of points that are geocentric by their numbers alone.
 _GEOCENTRIC = "+proj=geocent +ellps=GRS80 +type=crs"
+#: Lends its ellipsoid to a table without a CRS, to see whether that is geocentric.
+_ANY_GRID = "+proj=tmerc +ellps=GRS80 +type=crs"
 
 
 def read_system(job: Job, source: Source, stated: str) -> System:
@@ -47,7 +49,7 @@ def read_system(job: Job, source: Source, stated: str) -> System:
     )
     points, crs = with_plain_heights(job, points), crs_of(points.crs)
     crs_fit.check_upwards(crs)
-    if crs and is_geocentric(points, crs):
+    if is_geocentric(points, crs or projections.describe(_ANY_GRID)):
         # AXES is for x and y in plan.
         order = [1, 0, 2] if job.settings.axes and points.named_xy else [0, 1, 2]
         points = replace(
@@ -57,7 +59,7 @@ def read_system(job: Job, source: Source, stated: str) -> System:
             covariance=points.covariance[:, order][:, :, order],
             left_out={name: (row, own[order]) for name, (row, own) in points.left_out.items()},
         )
-        return System(points, Reference(), crs.geocentric or _GEOCENTRIC)
+        return System(points, Reference(), (crs and crs.geocentric) or _GEOCENTRIC)
     is_placed = crs and crs.georeferenced and len(crs_fit.plan_of(points))
     if points.geographic or (crs and is_placed and crs.geographic and crs_fit.standing_of(points, crs).fits):
         raise InputError(
@@ -214,6 +216,5 @@ def _lacking(pairs: Pairs, *, is_spatial: bool) -> tuple[Array, Array]:
     is_source_whole = ~(in_source & np.isfinite(pairs.source)).any(axis=1, keepdims=True)
     is_target_whole = ~(in_target & seen).any(axis=1, keepdims=True)
     by_source = ~in_source.all(axis=1, keepdims=True) & in_target.all(axis=1, keepdims=True)
-    # Along a coordinate that the source lacks, its doubt is all that counts, whatever sigma stands in.
-    filled = in_source & (is_source_whole | by_source) & ~is_target_whole
+    filled = in_source & np.isfinite(pairs.source) & by_source & ~is_target_whole
     return filled, in_target & seen & ~is_source_whole & ~by_source

@@ -22,7 +22,7 @@ from ..view import position_error
 from . import sheets
 from .causes import ranks_of
 from .figure import residuals_figure
-from .matched import Transformed
+from .matched import System, Transformed
 
 _LEVELS = {FAILED: Level.BAD, SUSPECT: Level.BAD, AMBIGUOUS: Level.BAD, UNCHECKED: Level.CAUTION}
 #: In metres: coordinates of a map grid are larger, and a height that is wrong by less does not matter.
@@ -36,11 +36,13 @@ def describe_transformation(view: Transformed) -> Content:
     parameters = [float(value) if np.isfinite(value) else None for value in sheets.parameters_of(view)[0]]
     removed = view.common.in_source[(view.statuses == REMOVED) | view.carried.failed_checks]
     told = positions.take(~np.isin(np.arange(len(positions)), removed))
+    # A benchmark that cannot be carried has still done its work.
+    has_served = (told.status == FAILED) & np.isin(told.point, view.common.in_source[fit.used])
     findings = [
         _summary(view),
         *cause_findings(ranks),
         *_reservations(view),
-        *by_reason(told.ids, told.status, told.message, _LEVELS),
+        *by_reason(told.ids, np.where(has_served, UNCHECKED, told.status), told.message, _LEVELS),
         *_precision(view),
         *(global_test_findings(test, assessed.scaling[0] > 1) if is_tested else ()),
     ]
@@ -65,12 +67,18 @@ def describe_transformation(view: Transformed) -> Content:
         },
         list(_statistics(view)),
         [
-            (tr("CRS"), crs.name if crs else view.common.target.geocentric or tr("none: a local system")),
-            (tr("Lengths"), view.reference.unit_name),
+            (tr("Source points"), _system(view.common.source)),
+            (tr("Target points"), _system(view.common.target)),
         ],
         view.common.target.geocentric or (crs.definition if crs else ""),
         figures=partial(residuals_figure, view),
     )
+
+
+def _system(system: System) -> Words:
+    reference = system.reference
+    crs = reference.crs.name if reference.crs else system.geocentric or tr("a local system")
+    return joined([system.points.name, crs, reference.unit_name], ", ")
 
 
 def _sigma(view: Transformed) -> float | None:
@@ -192,6 +200,14 @@ def _precision(view: Transformed) -> Iterator[Finding]:
             points=listing([given.ids[row] for row in np.flatnonzero(lacking)]),
         )
         yield Finding(Level.CAUTION, message)
+    for points in (given, view.common.target.points):
+        if points.status.astype(bool).any() and (points.sigmas > 0).any():
+            message = tr(
+                "The points of {file} come from one computation, but count as independent. Where they share "
+                "most of their error, the sigmas are too large and can hide a mistake; fit without them too.",
+                file=points.name,
+            )
+            yield Finding(Level.GOOD, message)
     error = position_error(view.points.covariance) * reference.unit
     if np.isfinite(error).any():
         yield tolerance_verdict(view.points.positions, error, view.tolerance)

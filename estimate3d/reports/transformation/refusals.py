@@ -13,6 +13,7 @@ from ..causes import misreading_records
 from ..view import Misreading
 from .matched import Matched
 
+_FEW = 5
 _CAUSES = {
     Defect.MIRRORED: "axes",
     Defect.UPSIDE_DOWN: "axes",
@@ -24,6 +25,8 @@ _CAUSES = {
 def refusal(unfit: Unfit, model: Model, common: Matched, notes: Notes) -> ComputationError:
     """With no report to hold them, the warnings on the input go with the error."""
     reason, cause = _reason(unfit, model, common), _CAUSES.get(unfit.defect)
+    if unfit.defect is Defect.MIRRORED and common.used.sum() <= _FEW:
+        reason = joined([reason, tr("Among so few points, a wrong coordinate can look the same.")])
     causes = misreading_records(Misreading(cause, reason)) if cause else []
     return ComputationError(joined([reason, *notes.warnings[:6]]), causes)
 

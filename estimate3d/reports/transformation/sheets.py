@@ -8,8 +8,9 @@ import numpy as np
 
 from ...core.arrays import Array, norm, sandwich, sigmas_of
 from ...core.statistics import OK, UNCHECKED
+from ...core.transformations.similarity import Model
 from ...formats.tables.angles import sigma_size_of, size_of
-from ...i18n import tr
+from ...i18n import joined, tr
 from ..point_sheets import detail_columns, position_columns, status_columns, unit_columns
 from ..sheet import LINE, POINT, Column, Sheet, count, number, text, triple
 from ..view import angle_name, position_error, small_angle_name
@@ -140,11 +141,17 @@ def parameters_sheet(view: Transformed) -> Sheet:
         Column("sigma", sigmas, "σ", display=lambda row: f"{sigmas[row]:.{4 if digits[row] == 4 else 2}f}"),
         text("sigma_unit", of([*lengths, *[small] * 3, "ppm"]), tr("Unit")),
     ]
-    caption = tr(
-        "Target = shift + scale × R × source. The rotations are those of the coordinate frame, R = Rz Ry "
-        "Rx: a "
-        "positive one about Z adds to every bearing. The shifts belong to the source's origin, so their "
-        "sigmas "
-        "grow with its distance."
-    )
-    return Sheet(tr("Parameters"), columns, caption=caption)
+    caption = [
+        tr(
+            "Target = shift + scale × R × source, with the source converted to the target's unit, and the "
+            "axes "
+            "east, north and up. The rotations are those of the coordinate frame, R = Rz Ry Rx: a positive "
+            "one "
+            "about Z adds to every bearing. The shifts belong to the source's origin, so their sigmas grow "
+            "with "
+            "its distance."
+        )
+    ]
+    if view.assessed.fit.similarity.model == Model.PLAN_SIMILARITY:
+        caption.append(tr("The scale does not apply to heights."))
+    return Sheet(tr("Parameters"), columns, caption=joined(caption))
