@@ -260,6 +260,20 @@ def prism_constant(job, random, gross):
     return Mistake(f"distances {amount:+.4f}", [Answer("constant")], may_be_exempt=True)
 
 
+def one_prism(job, random):
+    """On a target that three stations measure to."""
+    found = _all(job, DISTANCES)
+    targets = sorted({row["target"] for row, _ in found})
+    seen = [
+        name for name in targets if len({row["station"] for row, _ in found if row["target"] == name}) > 2
+    ]
+    target, amount = _pick(random, seen), _pick(random, (-0.0344, -0.03, 0.03, 0.0344))
+    for row, kind in found:
+        if row["target"] == target:
+            shift(row, kind, amount)
+    return Mistake(f"distances to {target} {amount:+.4f}", [Answer("constant")], may_be_exempt=True)
+
+
 def scale(job, random, gross):
     ppm = _either_way(random, 1000, 10_000) if gross else _either_way(random, 150, 600)
     for row, kind in _all(job, DISTANCES):
@@ -417,7 +431,7 @@ MISTAKES = {
         for mistake in (
             *(sign, transposed_digits, half_turn, control_exchanged, instrument_height_empty, feet),
             *(horizontal_as_slope, mislabelled_target, mislabelled_station, swapped_targets, swapped_control),
-            *(one_id_for_two_marks, look_alike_id, angle_unit, axes_swapped),
+            *(one_id_for_two_marks, look_alike_id, angle_unit, axes_swapped, one_prism),
         )
     },
 }

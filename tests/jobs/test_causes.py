@@ -73,6 +73,7 @@ def removed(result):
         ("braced_quadrilateral", "horizontal_as_slope"),
         ("braced_quadrilateral", "swapped_targets"),
         ("trilateration_2d", "scale_gross"),
+        ("trilateration_3d", "one_prism"),
         ("triangulation", "value_gross"),
         ("levelling", "sign"),
         ("gnss_and_traverse", "feet"),
@@ -85,6 +86,11 @@ def removed(result):
 def test_everyday_mistakes_are_named_and_mislead_nobody(job, mistake, outliers):
     outcome = possible(job, mistake, outliers)
     assert (outcome.error, outcome.named, outcome.wrong_but_ok) == ("", True, {})
+
+
+def test_control_is_not_removed_where_its_prism_may_be_at_fault():
+    outcome = score("trilateration_2d", "one_prism", 5, 1)
+    assert (len(outcome.first_causes), outcome.wrong_but_ok) == (2, {})
 
 
 def possible(job, mistake, outliers):

@@ -141,13 +141,21 @@ def _cures(scene: Scene, fields: list[_Field]) -> list[Array]:
         (index, field, entries) for index, field in enumerate(fields) for entries in _removals(scene, field)
     ]
     cures = [np.zeros(0, int)] * len(fields)
-    left = _left_in(scene, [(entries, field.rivals) for _, field, entries in offers])
-    for (index, field, entries), harmed in reversed(list(zip(offers, _moved(scene, left, _HARMS)))):
+    by_control, by_others = (
+        _moved(
+            scene, _left_in(scene, [(entries, _rivals(field, kind)) for _, field, entries in offers]), _HARMS
+        )
+        for kind in (True, False)
+    )
+    for (index, field, entries), harmed, also in reversed(list(zip(offers, by_control, by_others))):
         # A weighted control point is as wrong as it was given, with or without the removal.
-        given = [guess.point for guess in field.rivals if isinstance(guess.cause, Control)]
-        if np.isin(harmed, given).all():
+        if not len(also) and np.isin(harmed, [guess.point for guess in _rivals(field, True)]).all():
             cures[index] = entries
     return cures
+
+
+def _rivals(field: _Field, in_control: bool) -> list[Hypothesis]:
+    return [guess for guess in field.rivals if isinstance(guess.cause, Control) == in_control]
 
 
 def _removals(scene: Scene, field: _Field) -> Iterator[Array]:
