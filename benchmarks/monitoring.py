@@ -46,14 +46,20 @@ def planned(site, random):
 
 
 def power(site, random):
-    """A watched point moves by its detectable size in its weakest direction; a reference point in any."""
-    plan, found = planned(site, random), []
-    for names in (site.watched, site.reference):
-        name = names[random.integers(len(names))] if names else None
-        if name:
-            way = weakest_direction(site, plan[name]) if names is site.watched else site.direction(random)
-            found.append(name in flagged(compared(site, random, {name: plan[name]["detectable"] * way})))
-    return [*found, np.nan][:2]
+    """A watched point moves by its detectable size in its weakest direction; a reference point in any.
+
+    A run that scales its sigmas up, or doubts a value, states a larger size than was planned.
+    """
+    plan, name = planned(site, random), random.choice(site.watched)
+    size = plan[name]["detectable"]
+    row = compared(site, random, {name: size * weakest_direction(site, plan[name])})[name]
+    is_as_planned = (row["detectable"] or np.inf) < 1.01 * size
+    found = [bool(row["moved"]), bool(row["moved"]) if is_as_planned else np.nan, is_as_planned]
+    if not site.reference:
+        return [*found, np.nan]
+    name = random.choice(site.reference)
+    moves = {name: plan[name]["detectable"] * site.direction(random)}
+    return [*found, name in flagged(compared(site, random, moves))]
 
 
 def third_moves(site, random):
@@ -106,7 +112,11 @@ def monitoring_figures(random, trials=100):
     """Each trial has a site of its own."""
     parts = (
         (false_alarm, 4, "any point flagged where nothing moved"),
-        (power, 2, "the detectable movement found: watched point, reference point"),
+        (
+            power,
+            2,
+            "the detectable size found: watched; in runs that state that size, their share; reference",
+        ),
         (third_moves, 1, "exactly the right reference points named when a third move: apart, as a block"),
         (errors, 1, "displacements: mean error along the movement in m, mean square of error ÷ sigma"),
         (blunder, 1, "with a blunder and one movement: another point flagged, that point found"),

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ..core import kinds
-from ..core.engine.datum_shape import worst_datum_point
+from ..core.engine.datum_shape import applies_heights_roughly, worst_datum_point
 from ..core.network import Network
 from ..core.results import Adjustment
 from ..formats.gama import GamaJob
@@ -97,6 +97,14 @@ def shape_findings(view: View) -> Iterator[Finding]:
             point=view.network.ids[worst[0]],
             size=worst[1] / view.reference.unit,
             unit=view.unit,
+        )
+        yield Finding(Level.CAUTION, message)
+    is_strained = view.adjustment.global_test.too_high or view.adjustment.suspects
+    if is_strained and applies_heights_roughly(view.network, view.adjustment):
+        message = tr(
+            "Only the given coordinates set the scale or the vertical, and if they are rough, hi and ht "
+            "cannot "
+            "fit. Give better ones, or measure both a distance and some zenith angles."
         )
         yield Finding(Level.CAUTION, message)
 

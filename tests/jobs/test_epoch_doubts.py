@@ -8,7 +8,7 @@ from simulation import monitoring, networks
 
 from ..helpers import by_id, verdict
 from .test_epoch_mistakes import MOVE, rows_of
-from .test_epochs import exact, moved
+from .test_epochs import exact, moved, shift
 
 
 def statuses(result, names):
@@ -132,3 +132,65 @@ def test_a_level_book_of_several_epochs_draws_a_warning():
         for point, back, fore in (("A", 1.5, ""), ("B", 1.2, 1.1), ("A", "", 1.6))
     ]
     assert "several epochs" in verdict(api.reducelevels(book))
+
+
+def test_a_new_pole_is_not_vouched_for_without_a_plumb_line(random):
+    site = monitoring.cave(random)
+    rows = exact(site, {})
+    site.truth["T14"] = site.truth["T14"] + [0, 0, 2]
+    for row, raised in zip(rows_of(rows, "1"), site.epoch("1", None)):
+        row.update(raised, hi=2 * (row["station"] == "T14"), ht=0)
+    site.truth["T14"] = site.truth["T14"] - [0, 0, 2]
+    row = by_id(api.compareepochs(site.points(random), rows))["T14"]
+    assert (row["status"], "only rough coordinates" in row["message"]) == ("unchecked", True)
+
+
+def test_a_misfit_of_heights_is_traced_to_a_rough_scale(random):
+    site = monitoring.pillars(random, ("direction", "zenith"))
+    points = [{**row, "e": 1.05 * row["e"], "n": 1.05 * row["n"]} for row in site.points(random)]
+    result = api.adjustnetwork(points, site.epoch("0", None, heights=True))
+    assert "hi and ht cannot fit" in verdict(result)
+
+
+def test_a_held_pillar_and_one_reference_point_give_a_verdict(random):
+    site = monitoring.pillars(random)
+    site.control, site.reference = ["R0"], ["R4"]
+    result = api.compareepochs(site.points(random), exact(site, MOVE))
+    assert (moved(result), result.level) == ({"W0"}, 1)
+
+
+def test_a_settlement_may_equal_a_change_of_hi_at_one_of_its_stations(random):
+    site = monitoring.pillars(random)
+    rows = exact(site, {"W0": np.array([0, 0, -0.05])})
+    lowered = site.epoch("1", None, {"W0": np.array([0, 0, -0.05]), "R3": np.array([0, 0, -0.05])})
+    for row, low in zip(rows_of(rows, "1"), lowered):
+        row.update({**low, "hi": -0.05} if row["station"] == "R3" else {"hi": 0})
+    row = by_id(api.compareepochs(site.points(random), rows))["W0"]
+    assert (row["moved"], row["status"]) == (True, "ok")
+
+
+@pytest.mark.parametrize("turn", [0.01, 0.5, -20, 179])
+def test_another_north_of_any_size_is_taken_out(turn, random):
+    site = monitoring.pillars(random, ("azimuth", "zenith", "slope_distance"))
+    rows = exact(site, MOVE)
+    for row in rows_of(rows, "1"):
+        row["azimuth"] = (row["azimuth"] + turn) % 360
+    result = api.compareepochs(site.points(random), rows)
+    assert f"Every azimuth changed by {3600 * turn:+.1f}″" in verdict(result)
+    assert moved(result) == {"W0"}
+    assert shift(by_id(result)["W0"]) == pytest.approx(MOVE["W0"], abs=1e-4)
+
+
+def test_a_structure_that_turns_is_not_taken_for_another_north(random):
+    site = monitoring.roof(random)
+    site.pairs, site.kinds = [("S0", name) for name in site.watched], ("azimuth", "zenith", "slope_distance")
+    site.control = ["S0"]
+    moves = {name: np.cross([0, 0, 0.002], site.truth[name] - [1000, 5000, 0]) for name in site.watched}
+    found = by_id(api.compareepochs(site.points(random), exact(site, moves)))
+    assert shift(found["W1"]) == pytest.approx(moves["W1"], abs=1e-4)
+
+
+def test_two_reference_points_do_not_hold_a_network_of_distances(random):
+    site = monitoring.cave(random)
+    site.reference, site.watched = site.reference[:2], site.reference[2:] + site.watched
+    assert "too few to fix the datum" in verdict(api.compareepochs(site.points(random), exact(site, {})))

@@ -153,6 +153,7 @@ class _Analysis:
             self._covariance[np.ix_(rows, rows)] if is_small else self._covariance,
             motions[rows],
             [one._replace(pattern=one.pattern[rows]) for one in self.drifts if one.change not in changes],
+            all((epoch.holds & epoch.observed).any() for epoch in (difference.first, difference.later)),
         )
         limits = Limits.independent(int(difference.compared.any(axis=1).sum()), self.confidence, self.dof)
         if is_small:

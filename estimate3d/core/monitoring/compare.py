@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from ...progress import Progress
-from ..arrays import norm, sigmas_of
+from .. import kinds
+from ..arrays import Array, norm, sigmas_of, wrap
 from ..options import Options
 from .analysis import analysed
 from .comparison import Comparison
@@ -18,6 +20,10 @@ from .roles import Roles
 _MOST_ALIGNMENTS = 5
 #: The share of the usual sigma by which a linear change of datum may be wrong.
 _LINEAR_ENOUGH = 0.02
+#: In radians: taken as linear, such a turn changes lengths by 0.1 ppm.
+_LINEAR_TURN = 5e-4
+#: Lines share a turn if they differ by less than this part of it; so many points tell that.
+_SCATTER, _MOST_TURNED = 0.1, 60
 
 
 def compare(
@@ -29,6 +35,22 @@ def compare(
     """
     if later.cofactors.defect < first.cofactors.defect:
         first = first.moved_towards(later.coordinates, progress, far=True)
+    stable = roles.reference if (roles.reference | roles.control).any() else roles.marks
+    if north := _other_north(first, later, stable):
+        turned = later.moved_towards(first.coordinates, progress, far=True, north=north)
+        comparison = _aligned(first, turned, roles, options, [*freed, Change.NORTH], progress)
+        if any(seen.change is Change.NORTH for seen in comparison.drifts):
+            whole = [
+                seen._replace(size=seen.size + north * (seen.change is Change.NORTH))
+                for seen in comparison.drifts
+            ]
+            return replace(comparison, drifts=whole)
+    return _aligned(first, later, roles, options, freed, progress)
+
+
+def _aligned(
+    first: Epoch, later: Epoch, roles: Roles, options: Options, freed: Collection[Change], progress: Progress
+) -> Comparison:
     for _ in range(_MOST_ALIGNMENTS):
         comparison = analysed(first, later, roles, options, freed, progress)
         if _is_linear_enough(comparison):
@@ -38,6 +60,22 @@ def compare(
         if first.cofactors.defect > later.cofactors.defect:
             first = first.moved_towards(first.coordinates + later.coordinates - wanted, progress)
     return comparison
+
+
+def _other_north(first: Epoch, later: Epoch, stable: Array) -> float:
+    """The turn that azimuths give most lines between these points, if too large to be linear; else 0."""
+    if not all(kinds.is_kind(epoch.system.rows, kinds.AZIMUTH).any() for epoch in (first, later)):
+        return 0.0
+    places = np.array([epoch.coordinates[stable, :2] @ [1j, 1] for epoch in (first, later)])
+    places = places[:, np.isfinite(places).all(axis=0)][:, :_MOST_TURNED]
+    one, other = np.triu_indices(places.shape[1], 1)
+    before, after = places[:, one] - places[:, other]
+    if len(before) < 3 or (first.holds & later.holds).sum() > 1:
+        return 0.0
+    turns = np.angle(after * before.conj())
+    usual = float(wrap(turns[0] + np.median(wrap(turns - turns[0]))))
+    is_shared = np.median(np.abs(wrap(turns - usual))) < _SCATTER * min(abs(usual), 1.0)
+    return usual if abs(usual) > _LINEAR_TURN and is_shared else 0.0
 
 
 def _is_linear_enough(comparison: Comparison) -> bool:

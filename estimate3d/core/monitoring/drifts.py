@@ -69,8 +69,7 @@ def _drifts_in(epoch: Epoch, compared: Array, offered: Iterable[tuple[_Key, Any]
 
 def _less(later: Drift, first: Drift) -> Drift:
     """An error that both epochs have is no drift, whatever the residuals of each say."""
-    total = first.normal + later.normal
-    share = np.clip(first.normal / np.maximum(total, 1e-300), 0, 1)
+    share = first.normal.clip(0) / np.maximum(first.normal.clip(0) + later.normal.clip(0), 1e-300)
     right = share[0] * later.right - (1 - share[0]) * first.right
     return later._replace(normal=share * later.normal, right=right)
 

@@ -176,10 +176,16 @@ class Epoch:
             chosen, sparse.vstack([self.doubts, made_up], format="csr")[self.system.used]
         ).moves
 
-    def moved_towards(self, target: Array, progress: Progress, *, far: bool = False) -> Epoch:
-        """The same shape, placed as near to `target` as its datum allows. With `far`, at any rotation."""
-        system = self.system
-        network = system.network
+    def moved_towards(
+        self, target: Array, progress: Progress, *, far: bool = False, north: float = 0.0
+    ) -> Epoch:
+        """The same shape, placed as near to `target` as its datum allows. With `far`, at any rotation.
+
+        `north` is taken off its azimuths.
+        """
+        system, rows = self.system, self.system.network.observations
+        turned = replace(rows, value=rows.value - north * kinds.is_kind(rows, kinds.AZIMUTH))
+        network = replace(system.network, observations=turned)
         given = np.where(kinds.control_coordinates(network), network.coordinates, self._in_own_order(target))
         solution = solve(
             replace(network, coordinates=given),

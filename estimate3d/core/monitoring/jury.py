@@ -48,6 +48,8 @@ class Jury:
     covariance: Array
     motions: Array
     drifts: Sequence[Drift]
+    #: Whether control fixes part of the datum, and so counts as one more stable point.
+    is_held: bool
 
     @cached_property
     def congruence(self) -> Congruence:

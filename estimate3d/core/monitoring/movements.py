@@ -12,7 +12,7 @@ from ...i18n import Words, listing, tr
 from ..arrays import Array, norm, sigmas_of
 from ..diagnosis.evidence import AS_MUCH
 from ..diagnosis.look_alikes import plain_id
-from ..engine.datum_shape import worst_datum_point
+from ..engine.datum_shape import applies_heights_roughly, worst_datum_point
 from ..engine.verdicts import name_of
 from ..network import Network
 from ..results import Adjustment
@@ -20,7 +20,7 @@ from ..statistics import AMBIGUOUS, EXCLUDED, FAILED, MISSING, OK, SUSPECT, UNCH
 from .comparison import Comparison
 from .epoch import Epoch
 from .roles import among, reached
-from .slips import on_one_height, slips
+from .slips import on_one_height, slips, with_other_heights
 from .sound import Sound
 
 #: In metres. A doubt of this size bends too much for a covariance to hold it, within so many sigmas.
@@ -34,6 +34,8 @@ class Judged(NamedTuple):
     doubted: Array
     #: Its datum holds on to rough coordinates of another shape.
     is_askew: bool
+    #: Its hi and ht rest on rough coordinates.
+    has_rough_heights: bool
 
     @classmethod
     def of(cls, ids: Sequence[str], network: Network, whole: Adjustment, sound: Sound) -> Judged:
@@ -44,6 +46,7 @@ class Judged(NamedTuple):
             Epoch.of(ids, sound, observed),
             among(ids, positions.ids[positions.status == SUSPECT]),
             worst_datum_point(network, whole) is not None,
+            applies_heights_roughly(network, whole),
         )
 
 
@@ -85,9 +88,9 @@ def movements_of(comparison: Comparison, first: Judged, later: Judged, marks: Ar
     anew = ~marks & (told.moved == 1)
     message = tr("It was taken as a free station or a turning point. If it is a mark, list it in POINTS.")
     told.mark(anew, EXCLUDED, message)
-    for point, slip in slips(comparison, first.epoch, later.epoch, told.moved == 1):
-        told.mark(point, SUSPECT, slip)
-        told.slipped[point] = True
+    for point, slip, explains_all in slips(comparison, first.epoch, later.epoch, told.moved == 1):
+        told.mark(point, SUSPECT, slip, withheld=explains_all)
+        told.slipped[point] = explains_all
     told.mark(~compared, FAILED, tr("The two epochs do not determine the same coordinates of it."))
     unfixed = tr("The reference points that both epochs determine are too few to fix the datum here.")
     told.mark(~compared & comparison.unfixed.any(axis=1), FAILED, unfixed)
@@ -119,6 +122,9 @@ def _mark_unchecked(told: Movements, comparison: Comparison, first: Judged, late
     message = tr("Its height rests on one hi or ht, which changed. A mistake there would look the same.")
     on_one = on_one_height(comparison, first.epoch, later.epoch, moved)
     told.mark(on_one & ~unchecked, UNCHECKED, message, withheld=False)
+    if first.has_rough_heights or later.has_rough_heights:
+        message = tr("Its hi or ht changed, and only rough coordinates say how that acts on its position.")
+        told.mark(with_other_heights(first.epoch, later.epoch), UNCHECKED, message, withheld=False)
     if first.is_askew:
         message = tr("The direction or the size of its displacement rests on wrong rough coordinates.")
         told.mark(comparison.compared[:, 0], UNCHECKED, message, withheld=False)

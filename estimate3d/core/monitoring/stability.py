@@ -13,7 +13,7 @@ from ...progress import Progress
 from ..arrays import Array, norm
 from ..diagnosis.diagnose import BAD_FIT
 from ..statistics import BAARDA_SIGNIFICANCE, chance_of
-from .congruence import Congruence, Found, Group
+from .congruence import Found, Group
 from .difference import Difference
 from .jury import Jury, SeenDrift
 from .limits import Limits
@@ -85,7 +85,7 @@ def stability_of(jury: Jury, limits: Limits, progress: Progress) -> Stability:
     found = congruence.search(limits, progress)
     groups = np.array([group.members for group in (found.best, *found.rivals)])
     agreed, drifts = groups.all(axis=0), jury.likelier_drifts(found.score, limits)
-    obstacle = Obstacle.DRIFT if drifts else _obstacle(congruence, found, agreed, limits)
+    obstacle = Obstacle.DRIFT if drifts else _obstacle(jury, found, agreed, limits)
     left = ~found.best.members
     block = congruence.group(left) if left.sum() > 1 and congruence.fixes_datum(left) else None
     return Stability(
@@ -111,19 +111,21 @@ def _fails_badly(group: Group, limits: Limits, factor: float = BAD_FIT) -> bool:
     return bool(group.dof and is_rare and group.form > factor * group.dof)
 
 
-def _obstacle(congruence: Congruence, found: Found, agreed: Array, limits: Limits) -> Obstacle | None:
+def _obstacle(jury: Jury, found: Found, agreed: Array, limits: Limits) -> Obstacle | None:
     """Where control fixes the datum, no reference point has to be stable."""
-    best = found.best
+    best, congruence = found.best, jury.congruence
     if not congruence.defect:
         return None
-    count = int(best.members.sum())
+    count, total = int(best.members.sum()) + jury.is_held, len(congruence) + jury.is_held
     is_stuck = (best.members & (best.statistic > limits.of(best.dimensions))).any()
     if is_stuck or _fails_badly(best, limits) or (congruence.whole.dof and (not best.dof or count < 2)):
         return Obstacle.DISAGREE
-    if 2 * count <= len(congruence) and min(count, best.dof) < _FEWEST_OF_A_MINORITY:
+    if 2 * count <= total and min(count, best.dof) < _FEWEST_OF_A_MINORITY:
         return Obstacle.TOO_FEW
     if found.rivals and not (
-        2 * agreed.sum() >= count and congruence.fixes_datum(agreed) and congruence.group(agreed).dof
+        2 * (agreed.sum() + jury.is_held) >= count
+        and congruence.fixes_datum(agreed)
+        and congruence.group(agreed).dof
     ):
         return Obstacle.RIVALS
     return None

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core import kinds
 from ...core.arrays import Array
+from ...core.engine.datum_shape import has_plumb_line
 from ...core.geodesy.reference import Reference
 from ...core.network import Network
 from ...core.observations import Observations
@@ -135,7 +136,8 @@ def _with_own_datum(survey: Survey) -> Survey:
     observed = kinds.observed_coordinates(survey.observations, survey.frame, len(survey.ids))
     reached = observed.any(axis=1, keepdims=True)
     control, datum = survey.control & reached, survey.datum & reached
-    is_short = ((control | datum) & observed).sum(axis=0) < (2, 2, 1)
+    can_tilt = observed[:, 2].any() and not has_plumb_line(survey.observations)
+    is_short = ((control | datum) & observed).sum(axis=0) < (3 if can_tilt else (2, 2, 1))
     return replace(survey, control=control, datum=datum | (observed & ~control & is_short))
 
 

@@ -110,7 +110,7 @@ def _size(series: Series, row: int) -> str:
 def _datum(series: Series, one: Compared) -> Iterator[Finding]:
     comparison, stability = one.comparison, one.comparison.stability
     group, points = stability.group, stability.points
-    if comparison.compared.any() and np.abs(comparison.displacements).max() < _IDENTICAL:
+    if comparison.dimensions.any() and np.abs(comparison.displacements).max() < _IDENTICAL:
         message = tr(
             "Its result is exactly that of the reference. Check that the same data were not given twice."
         )
@@ -163,7 +163,7 @@ def _datum(series: Series, one: Compared) -> Iterator[Finding]:
             "Stable by the congruence test ({statistic:.1f}, limit {limit:.1f}): {points}.", **values
         )
         yield Finding(Level.GOOD, message)
-    if comparison.defect and 2 * group.members.sum() <= len(points):
+    if comparison.defect and 2 * group.members.sum() + one.held.any() <= len(points):
         message = tr(
             "Only {count} of the {total} reference points agree. Check that they stand on firm ground.",
             count=int(group.members.sum()),
