@@ -194,3 +194,16 @@ def test_two_reference_points_do_not_hold_a_network_of_distances(random):
     site = monitoring.cave(random)
     site.reference, site.watched = site.reference[:2], site.reference[2:] + site.watched
     assert "too few to fix the datum" in verdict(api.compareepochs(site.points(random), exact(site, {})))
+
+
+def test_points_that_hang_on_one_line_are_unchecked_whichever_side_an_epoch_favours():
+    """In May, only the loop of U, V and W closes, and the stable points hang from it."""
+    lines = {"May": "AB BC CU UV VW WU", "June": "AB BC CA CU UV VU VA"}
+    rows = [
+        {"epoch": epoch, "station": a, "target": b, "height_difference": 0.0, "length": 30}
+        for epoch, names in lines.items()
+        for a, b in names.split()
+    ]
+    rows[2]["height_difference"] = 0.1
+    result = api.compareepochs([{"id": name, "z": 0, "role": "free"} for name in "ABCUVW"], rows)
+    assert (moved(result), statuses(result, "UV")) == ({"U", "V"}, {"unchecked"})

@@ -16,7 +16,9 @@ from .stable_datum import StableDatum
 
 #: A mistake that makes a larger quadratic form is found in its epoch, or leaves the point unchecked.
 _LARGEST_HIDDEN = 200.0
-_MOST_POINTS = 20
+_MOST_POINTS, _MOST_ADRIFT = 20, 100
+#: A value that explains this share of a displacement explains it as well as a movement does.
+_NEARLY_ALL = 0.95
 
 
 class LoneValue(NamedTuple):
@@ -30,14 +32,18 @@ class LoneValue(NamedTuple):
 def lone_values(
     datum: StableDatum, moved: Array, factors: tuple[float, float], limits: Limits
 ) -> dict[int, LoneValue]:
-    """The likeliest value for each point of the mask that only just moved, and is checked in both epochs."""
+    """The likeliest value for each point of the mask that only just moved, and is checked in both epochs.
+
+    An epoch checks its points in its own datum. So where stable points are unchecked, any movement is tried.
+    """
     difference, (roots, dimensions) = datum.difference, roots_of(datum.blocks)
     epochs = difference.first, difference.later
     standard = np.einsum("nij,nj->ni", roots, datum.displacements)
     form = (standard**2).sum(axis=1)
     is_checked = np.all([epoch.positions.status == OK for epoch in epochs], axis=0)
-    points = np.flatnonzero(moved & is_checked & (form < _LARGEST_HIDDEN))
-    points = np.sort(points[np.argsort(form[points])[:_MOST_POINTS]])
+    is_adrift = (datum.stable & ~is_checked).any()
+    points = np.flatnonzero(moved & is_checked & ((form < _LARGEST_HIDDEN) | is_adrift))
+    points = np.sort(points[np.argsort(form[points])[: _MOST_ADRIFT if is_adrift else _MOST_POINTS]])
     if not len(points):
         return {}
     sources = np.zeros((len(difference), len(points), 3))
@@ -51,6 +57,7 @@ def lone_values(
         together = np.einsum("rpi,pi->rp", effects, standard[points]) - w * strength
         gains = together**2 / np.maximum(np.einsum("rpi,rpi->rp", effects, effects) + strength**2, 1e-300)
         leads = gains.max(axis=0) - critical_w(BAARDA_SIGNIFICANCE) ** 2 - merits
+        leads = np.where(gains.max(axis=0) > _NEARLY_ALL * form[points], leads.clip(0), leads)
         for point, row, lead in zip(points.tolist(), gains.argmax(axis=0), leads.tolist()):
             if point not in found or lead > found[point].lead:
                 found[point] = LoneValue(sign > 0, int(epoch.system.used[row]), lead)

@@ -17,7 +17,7 @@ class StableDatum:
 
     def __init__(self, difference: Difference, motions: Array, stable: Array) -> None:
         """`stable` is a mask of points, which must fix every column of `motions`."""
-        self.difference, self.motions = difference, motions
+        self.difference, self.motions, self.stable = difference, motions, stable
         carrying = stable[difference.point]
         #: From differences to the amount of each motion.
         self._fit = np.zeros(motions.T.shape)
