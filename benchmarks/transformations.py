@@ -42,8 +42,8 @@ def transformation_figures(random):
                     )
             print(
                 f"  model {model}, {'with' if stated else 'without'} sigmas: "
-                f"{np.sqrt(np.mean(np.square(ratios))):.2f}; "
-                f"{np.mean(caused):.3f}; {np.mean(one):.3f}, {np.mean(two):.3f}",
+                f"{np.sqrt(np.mean(np.square(ratios))):.2f}; {np.mean(caused):.3f}; {np.mean(one):.3f}, "
+                f"{np.mean(two):.3f}",
                 flush=True,
             )
 

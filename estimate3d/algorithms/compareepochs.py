@@ -15,15 +15,13 @@ class CompareEpochs(Algorithm):
     sketch = "epochs"
     summary = tr(
         "Finds what moved between repeated surveys of a network. It checks each epoch for mistakes, tests "
-        "the "
-        "reference points, and gives every displacement in the datum of the stable ones."
+        "the reference points, and gives every displacement in the datum of the stable ones."
     )
     inputs = (
         shared.POINTS._replace(
             needs=tr(
                 "id; rough coordinates; role: datum for the points that should be stable, free for those "
-                "that "
-                "are watched. A point without a role is control, and is held."
+                "that are watched. A point without a role is control, and is held."
             ),
             optional=True,
         ),

@@ -14,9 +14,8 @@ class FitTransformation(Algorithm):
     family = shared.PREPARATION
     sketch = "transformation"
     summary = tr(
-        "Fits a similarity (Helmert) or rigid transformation to common points, in 3D or in plan. It names "
-        "a bad "
-        "common point, and transforms all the others with their sigmas."
+        "Fits a similarity (Helmert) or rigid transformation to common points, in 3D or in plan. It names a "
+        "bad common point, and transforms all the others with their sigmas."
     )
     inputs = (
         Input(

@@ -73,8 +73,7 @@ def read_level_book(reader: Reader, source: Source, unit: float = 1.0) -> LevelB
         fields.notes.warn(
             tr(
                 "{file} holds several epochs, which were taken as one survey. To compare them, reduce each "
-                "by "
-                "itself, and give the results to 'Compare epochs' in MORE.",
+                "by itself, and give the results to 'Compare epochs' in MORE.",
                 file=fields.name,
             )
         )

@@ -74,9 +74,8 @@ SCHEMA = Schema(
     required=["id"],
     texts=["id", "role", "status", "use", "length_unit", "height_unit", "caution", *descriptions.SYNONYMS],
     harmless="sigma3d sigma2d withintolerance withintol axis1 axis2 axis3 axisazimuth axiselevation "
-    "axisazimu axiseleva "
-    "sigma3dapriori sigmaeapriori sigmanapriori sigmazapriori sights intersectionangle dof "
-    "variancefactor mppublished building reason ecefx ecefy ecefz",
+    "axisazimu axiseleva sigma3dapriori sigmaeapriori sigmanapriori sigmazapriori sights intersectionangle "
+    "dof variancefactor mppublished building reason ecefx ecefy ecefz",
     angles=("lon", "lat"),
     letters={**LETTERS, **{letter: letter.lower() for letter in "NEH"}},
 )

@@ -63,9 +63,8 @@ SCHEMA = Schema(
             "alturainstrumento ai instrheight instrht instrumentht altinstrumento altinstr altinst"
         ),
         "ht": "th hr targetheight heightoftarget prismheight prismht targetht rodht reflectorheight "
-        "rodheight alturadoalvo "
-        "alturaalvo alturadoprisma alturaprisma alturadosinal ap hp hs "
-        "reflheight reflht tgtht poleheight altprisma altsinal",
+        "rodheight alturadoalvo alturaalvo alturadoprisma alturaprisma alturadosinal ap hp hs reflheight "
+        "reflht tgtht poleheight altprisma altsinal",
         "backsight": "bs re back backsightpoint backsightid backsightname bspoint bspt bsid pontore "
         "pontodere",
         "length": "sectionlength comprimento extensao",

@@ -90,10 +90,8 @@ def shape_findings(view: View) -> Iterator[Finding]:
     if worst := worst_datum_point(view.network, view.adjustment):
         message = tr(
             "The given coordinates do not have the shape that was measured: {point} misses by {size:.1f} "
-            "{unit}. "
-            "They set the directions of the axes, and the scale where no length was measured. Check them, "
-            "and "
-            "whether east and north are exchanged.",
+            "{unit}. They set the directions of the axes, and the scale where no length was measured. Check "
+            "them, and whether east and north are exchanged.",
             point=view.network.ids[worst[0]],
             size=worst[1] / view.reference.unit,
             unit=view.unit,
@@ -103,8 +101,7 @@ def shape_findings(view: View) -> Iterator[Finding]:
     if is_strained and applies_heights_roughly(view.network, view.adjustment):
         message = tr(
             "Only the given coordinates set the scale or the vertical, and if they are rough, hi and ht "
-            "cannot "
-            "fit. Give better ones, or measure both a distance and some zenith angles."
+            "cannot fit. Give better ones, or measure both a distance and some zenith angles."
         )
         yield Finding(Level.CAUTION, message)
 

@@ -150,8 +150,7 @@ def _doubts(
     if assessed.mirror:
         reason = tr(
             "The common points would fit a mirrored source as well, which would put it elsewhere. Add a "
-            "common "
-            "point off their line or plane."
+            "common point off their line or plane."
         )
         apart = placed - assessed.mirror.similarity.apply(points[:, [1, 0, 2]])
         yield moved_by(apart / _WEAK, _HARMLESS), UNCHECKED, reason

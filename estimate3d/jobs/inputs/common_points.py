@@ -156,8 +156,7 @@ def _check_ids(job: Job, source: Points, target: Points, common: list[str]) -> N
         raise InputError(
             tr(
                 "{source} and {target} have no id in common: the first has {own}, and the second {other}. "
-                "Give "
-                "the common points the same ids, or name the column in COLUMNS.",
+                "Give the common points the same ids, or name the column in COLUMNS.",
                 source=source.name,
                 target=target.name,
                 own=listing(source.ids, 3),

@@ -96,8 +96,7 @@ def _from_instrument(job: Job, points: Source | None, path: FilePath, shared: Re
         raise InputError(
             tr(
                 "{file} holds only coordinates, and epochs are compared by their observations. Export the "
-                "raw "
-                "data, or use 'Fit a transformation'.",
+                "raw data, or use 'Fit a transformation'.",
                 file=work.book.files[0].name,
             )
         )
@@ -164,8 +163,7 @@ def _check_vectors(job: Job, tables: Tables) -> None:
         raise InputError(
             tr(
                 "Geocentric vectors give east, north and up only at a known place. Give the rough "
-                "coordinates of "
-                "one point in POINTS."
+                "coordinates of one point in POINTS."
             )
         )
 

@@ -153,8 +153,7 @@ def _warn_of_local_vectors(job: Job, points: Points, reference: Reference) -> No
         job.notes.warn(
             tr(
                 "No point has a position, so the vectors were taken along the local axes. For geocentric "
-                "(GNSS) "
-                "vectors, give one point's coordinates."
+                "(GNSS) vectors, give one point's coordinates."
             )
         )
     elif job.settings.frame == AUTOMATIC:

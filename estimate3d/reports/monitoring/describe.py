@@ -28,8 +28,7 @@ def describe_monitoring(series: Series) -> Content:
         raise ComputationError(
             tr(
                 "Every point is control, so there is nothing to compare. Give the role datum to the points "
-                "that "
-                "should be stable, and free to those that are watched."
+                "that should be stable, and free to those that are watched."
             )
         )
     findings = findings_of(series)

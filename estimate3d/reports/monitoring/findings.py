@@ -144,8 +144,7 @@ def _datum(series: Series, one: Compared) -> Iterator[Finding]:
     if comparison.blind.any():
         message = tr(
             "The reference points cannot check {points} in every direction, so a movement there could show "
-            "as "
-            "one of the other points. Add reference points.",
+            "as one of the other points. Add reference points.",
             points=listing(list(one.ids[comparison.blind])),
         )
         yield Finding(Level.CAUTION, message)
@@ -186,8 +185,7 @@ def _obstacle(series: Series, one: Compared) -> Text:
     if stability.obstacle is Obstacle.RIVALS:
         return tr(
             "{best} agree with each other, but so do {rival}. Give the role datum only to those on firm "
-            "ground, "
-            "or add reference points.",
+            "ground, or add reference points.",
             best=best,
             rival=listing(list(one.ids[stability.rival])),
         )
@@ -275,8 +273,7 @@ def _sigmas(one: Compared) -> Iterator[Finding]:
     if one.comparison.variances.pooled.dof < _FEW_CHECKS:
         message = tr(
             "The epochs have too little redundancy to check the stated sigmas. If those are too small, "
-            "points "
-            "are found moved that were not."
+            "points are found moved that were not."
         )
         yield Finding(Level.CAUTION, message)
 

@@ -59,8 +59,7 @@ def _scale(view: Transformed) -> Iterator[Rank]:
             if abs(ratio / size - 1) < _NEAR_UNIT:
                 message = tr(
                     "The scale is {scale:.6g}, as if {file} were in {unit}. If so, state the unit in its "
-                    "headers, "
-                    "as in e ({unit}), or give it a CRS in that unit.",
+                    "headers, as in e ({unit}), or give it a CRS in that unit.",
                     scale=scale,
                     file=system.points.name,
                     unit=unit,
@@ -72,8 +71,7 @@ def _scale(view: Transformed) -> Iterator[Rank]:
     if model.has_scale and abs(scale - 1) > max(USUAL_SCALE, 3 * sigma):
         message = tr(
             "The scale is {scale:.6g}, farther from 1 than any grid's. Check the units and the ids, unless "
-            "the "
-            "source has no true scale.",
+            "the source has no true scale.",
             scale=scale,
         )
         yield Rank([Told("scale", message, "", amount=Amount(1e6 * (scale - 1), "ppm", 1))], Level.CAUTION)
@@ -158,17 +156,15 @@ def _sigmas(view: Transformed) -> Iterator[Rank]:
     if judge.unit and is_misfit(assessed):
         size = Amount(float(judge.unit * factor / view.reference.unit), view.reference.unit_name)
         message = tr(
-            "The common points miss by some {size}, and no single one is to blame. Check the ids, the "
-            "units and "
-            "the axes; if the points are no better, raise TOLERANCE.",
+            "The common points miss by some {size}, and no single one is to blame. Check the ids, the units "
+            "and the axes; if the points are no better, raise TOLERANCE.",
             size=size,
         )
         yield Rank([Told("sigmas", message, "", amount=size)], Level.BAD)
     elif not judge.unit and factor > 1:
         message = tr(
             "The common points miss by {factor:.1f} times their sigmas, and no single one is to blame. One "
-            "system "
-            "may be distorted, or the sigmas too small.",
+            "system may be distorted, or the sigmas too small.",
             factor=factor,
         )
         told = Told("sigmas", message, "", amount=Amount(float(factor), "×", 1))

@@ -160,8 +160,7 @@ def _stretch(view: Transformed) -> Iterator[Finding]:
     if (errors > np.fmax(2 * sigmas_of(placed.covariance)[:, 2], _NOTABLE)).any():
         message = tr(
             "The scale also changes the heights, by up to {size:.3f} m at {point}. If it is that of a map "
-            "grid, "
-            "set MODEL to 2.",
+            "grid, set MODEL to 2.",
             size=errors.max(),
             point=placed.ids[errors.argmax()],
         )
@@ -172,16 +171,14 @@ def _precision(view: Transformed) -> Iterator[Finding]:
     assessed, sigma, reference = view.assessed, _sigma(view), view.reference
     if assessed.judge.unit and sigma is None:
         message = tr(
-            "With no sigmas and no redundancy, nothing tells how precise the result is. Add a common "
-            "point, or "
-            "set SIGMA_POINT."
+            "With no sigmas and no redundancy, nothing tells how precise the result is. Add a common point, "
+            "or set SIGMA_POINT."
         )
         yield Finding(Level.CAUTION, message)
     elif sigma is not None:
         message = tr(
             "The common points have no sigmas, so they count equally. They agree to {sigma:.4f} {unit} in "
-            "each "
-            "coordinate (σ0, {dof} {dof:degree|degrees} of freedom).",
+            "each coordinate (σ0, {dof} {dof:degree|degrees} of freedom).",
             sigma=sigma,
             unit=reference.unit_name,
             dof=assessed.fit.dof,

@@ -50,8 +50,7 @@ def _reason(unfit: Unfit, model: Model, common: Matched) -> Text:
         ),
         Defect.ONE_PLACE: tr(
             "The common points {points} lie at one place in one of the tables, so they fix no rotation. "
-            "Check "
-            "the columns, or add a point.",
+            "Check the columns, or add a point.",
             points=points,
         ),
         Defect.COLLINEAR: tr(
@@ -66,18 +65,14 @@ def _reason(unfit: Unfit, model: Model, common: Matched) -> Text:
         ),
         Defect.MIRRORED: tr(
             "{source} is a mirror image of {target}: the common points fit only with one axis reversed. "
-            "Usually "
-            "east and north (x and y) are exchanged in one table, so name the columns of both e and n; or "
-            "its z "
-            "points down.",
+            "Usually east and north (x and y) are exchanged in one table, so name the columns of both e and "
+            "n; or its z points down.",
             **files,
         ),
         Defect.UPSIDE_DOWN: tr(
             "{source} looks like a mirror image of {target}: the common points lie in one plane, and fit "
-            "only "
-            "upside down or with east and north (x and y) exchanged. Name the columns of both tables e and "
-            "n; if "
-            "it is upside down, add a common point out of that plane.",
+            "only upside down or with east and north (x and y) exchanged. Name the columns of both tables e "
+            "and n; if it is upside down, add a common point out of that plane.",
             **files,
         ),
         Defect.HEIGHTS_REVERSED: tr(
@@ -91,8 +86,7 @@ def _reason(unfit: Unfit, model: Model, common: Matched) -> Text:
         ),
         Defect.AMBIGUOUS: tr(
             "The common points {points} lack so many coordinates that several rotations fit them equally. "
-            "Give "
-            "three of them a position and a height in both tables.",
+            "Give three of them a position and a height in both tables.",
             points=points,
         ),
     }

@@ -144,12 +144,9 @@ def parameters_sheet(view: Transformed) -> Sheet:
     caption = [
         tr(
             "Target = shift + scale × R × source, with the source converted to the target's unit, and the "
-            "axes "
-            "east, north and up. The rotations are those of the coordinate frame, R = Rz Ry Rx: a positive "
-            "one "
-            "about Z adds to every bearing. The shifts belong to the source's origin, so their sigmas grow "
-            "with "
-            "its distance."
+            "axes east, north and up. The rotations are those of the coordinate frame, R = Rz Ry Rx: a "
+            "positive one about Z adds to every bearing. The shifts belong to the source's origin, so their "
+            "sigmas grow with its distance."
         )
     ]
     if view.assessed.fit.similarity.model == Model.PLAN_SIMILARITY:
