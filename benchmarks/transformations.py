@@ -21,9 +21,8 @@ def named(result):
 
 def transformation_figures(random):
     print(
-        f"\nTransformations, {_TRIALS} trials on 5 to 12 common points: RMS of error ÷ sigma; clean jobs "
-        f"with a "
-        "cause; with one bad point, and with two of 8 to 12: exactly those named"
+        f"\nTransformations, {_TRIALS} trials on 5 to 12 common points: RMS of error ÷ sigma; "
+        "clean jobs with a cause; with one bad point, and with two of 8 to 12: exactly those named"
     )
     for model in range(4):
         for stated in (True, False):

@@ -352,6 +352,10 @@ def is_kind(rows: Observations, *kinds: Kind) -> Array:
     return np.array([kind in kinds or kind.counts_as in names for kind in KINDS])[rows.kind]
 
 
+def has_kind(rows: Observations, *kinds: Kind) -> bool:
+    return bool(is_kind(rows, *kinds).any())
+
+
 def dependence(rows: Observations, frame: Plane) -> Array:
     """(m, 2): whether each entry depends on plan positions, and on heights."""
     return np.array([kind.depends_on(frame) for kind in KINDS])[rows.kind]

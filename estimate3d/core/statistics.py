@@ -52,6 +52,10 @@ def chi_square_quantile(probability: Any, dof: Any) -> Array:
     return np.asarray(special.chdtri(dof, 1 - probability))
 
 
+def is_troubled(status: Array) -> Array:
+    return np.asarray((status != OK) & (status != UNCHECKED))
+
+
 def chance_of(form: Any, dimensions: Any, dof: Any) -> Array:
     """The probability of a larger quadratic form: by chi-square if `dof` is inf, else by Fisher's F."""
     size = np.maximum(dimensions, 1)

@@ -118,6 +118,16 @@ class Points:
         held |= ((roles == FIXED_EN) & in_plan) | ((roles == FIXED_Z) & ~in_plan)
         return np.asarray(held & np.isfinite(self.coordinates))
 
+    def with_axes_exchanged(self) -> Points:
+        order = [1, 0, 2]
+        return replace(
+            self,
+            coordinates=self.coordinates[:, order],
+            sigmas=self.sigmas[:, order],
+            covariance=self.covariance[:, order][:, :, order],
+            left_out={name: (row, own[order]) for name, (row, own) in self.left_out.items()},
+        )
+
     def without(self, off: Array) -> Points:
         """With the coordinates of an (n, 3) mask moved to `left_out`, and the points gone that keep none."""
         off = off & np.isfinite(self.coordinates)

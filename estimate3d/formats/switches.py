@@ -1,4 +1,4 @@
-"""The column `use`, which switches a row or some of its values off."""
+"""What switches a row or some of its values off: the column `use`, and the entries of EXCLUDE."""
 
 from __future__ import annotations
 
@@ -15,6 +15,10 @@ from .tables.reader import Fields
 SYNONYMS = "usar"
 _ON = frozenset(("", "1", "yes", "y", "true", "t", "sim", "s", "verdadeiro"))
 _OFF = frozenset(("0", "no", "n", "false", "f", "nao", "falso"))
+
+
+def entries_of(exclude: str) -> list[str]:
+    return [entry.strip() for entry in re.split(r"[;\n]", exclude) if entry.strip()]
 
 
 def switched_off(fields: Fields, columns: Mapping[str, str]) -> dict[str, Array]:

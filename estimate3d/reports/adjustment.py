@@ -102,14 +102,17 @@ def _statistics(view: View) -> Iterator[tuple[Words, Words]]:
         return
     critical = residuals.critical[np.isfinite(residuals.mdb) & np.isfinite(residuals.critical)]
     if len(critical):
-        yield tr("Limit for |τ| (Pope)") if options.use_tau else tr("Limit for |w| (Baarda)"), _span(critical)
+        yield (
+            tr("Limit for |τ| (Pope)") if options.use_tau else tr("Limit for |w| (Baarda)"),
+            span_of(critical),
+        )
     yield tr("Power for the minimal detectable error"), f"{100 * statistics.POWER:g} %"
     if options.planning:
         return
     yield from global_test_statistics(test)
     if view.a_priori is None:
         factors = view.scaling(adjustment.positions.point)[0]
-        yield tr("Reported sigmas ÷ a priori sigmas"), _span(np.sqrt(factors))
+        yield tr("Reported sigmas ÷ a priori sigmas"), span_of(np.sqrt(factors))
     statistic, p = statistics.normality(observations.histogram_of(view)[0])
     if np.isfinite(statistic):
         verdict = tr("not rejected") if p >= 1 - options.confidence else tr("rejected")
@@ -129,5 +132,5 @@ def global_test_statistics(test: statistics.GlobalTest) -> Iterator[tuple[Words,
     yield tr("Global test"), tr("passed") if test.passed else tr("failed")
 
 
-def _span(values: Array) -> str:
+def span_of(values: Array) -> str:
     return " – ".join(dict.fromkeys(f"{value:.2f}" for value in (values.min(), values.max())))

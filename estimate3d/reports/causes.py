@@ -16,7 +16,7 @@ from ..core.diagnosis.hypothesis import Hypothesis
 from ..core.diagnosis.look_alikes import LookAlike
 from ..core.engine.verdicts import name_of
 from ..core.kind_words import kind_word
-from ..i18n import Words, listing, tr
+from ..i18n import Text, Words, listing, tr
 from .cause_wording import Amount, Wording, length
 from .document import Finding, Level
 from .sheet import POINT, Column, Sheet, count, number, text
@@ -75,15 +75,11 @@ def _rank(view: View, diagnosis: Diagnosis, explanation: Explanation, removed: b
         if not len(wording.entries) or guess.point >= diagnosis.network.size:
             continue
         worded, first = wording.worded(), wording.rows.points[0, :2].tolist()
-        parts = {"statement": worded.statement, "remedy": worded.remedy}
         exclude = ""
-        if removed and np.isin(guess.entries, explanation.cure).all():
-            message = tr("{statement}; it was removed, but {remedy}.", **parts)
-        elif worded.exclude and view.excludable and not removed and _can_do_without(diagnosis, guess):
+        if worded.exclude and view.excludable and not removed and _can_do_without(diagnosis, guess):
             exclude = _confined(view, worded.exclude) if worded.cause != "control" else worded.exclude
-            message = tr("{statement}; {remedy}, or write '{text}' in EXCLUDE.", text=exclude, **parts)
-        else:
-            message = tr("{statement}; {remedy}.", **parts)
+        is_removed = removed and bool(np.isin(guess.entries, explanation.cure).all())
+        message = with_remedy(worded.statement, worded.remedy, exclude, is_removed=is_removed)
         between = [guess.point] if guess.point >= 0 else [] if guess.cause.everywhere else first
         row = Told(
             worded.cause,
@@ -102,6 +98,15 @@ def _rank(view: View, diagnosis: Diagnosis, explanation: Explanation, removed: b
         Level.CAUTION if removed else Level.BAD,
         "" if removed else _close_rival(diagnosis, explanation),
     )
+
+
+def with_remedy(statement: Words, remedy: Words, exclude: str, *, is_removed: bool) -> Text:
+    parts = {"statement": statement, "remedy": remedy}
+    if is_removed:
+        return tr("{statement}; it was removed, but {remedy}.", **parts)
+    if exclude:
+        return tr("{statement}; {remedy}, or write '{text}' in EXCLUDE.", text=exclude, **parts)
+    return tr("{statement}; {remedy}.", **parts)
 
 
 def _confined(view: View, exclude: str) -> str:

@@ -73,34 +73,31 @@ def _points(view: View) -> Iterator[Finding]:
 
 def failure_findings(view: View) -> Iterator[Finding]:
     positions = view.points.positions
-    status = positions.status
-    reasons: dict[str, list[int]] = {}
-    for index in np.flatnonzero(status == FAILED)[:1000].tolist():
-        reasons.setdefault(str(positions.message[index]), []).append(index)
-    for indices in list(reasons.values())[:_MOST_NAMED]:
-        yield Finding(
-            Level.BAD,
-            tr(
-                "No result for {points}: {reason}",
-                points=listing(sorted(positions.ids[indices], key=natural)),
-                reason=positions.message[indices[0]],
-            ),
-        )
+    failed = np.flatnonzero(positions.status == FAILED)[:1000]
+    for names, reason in _by_message(positions.ids[failed], positions.message[failed])[:_MOST_NAMED]:
+        points = listing(sorted(names, key=natural))
+        yield Finding(Level.BAD, tr("No result for {points}: {reason}", points=points, reason=reason))
 
 
 def by_reason(ids: Array, statuses: Array, messages: Array, levels: Mapping[str, Level]) -> Iterator[Finding]:
     """The points of these statuses, together where they have the same message."""
     for status, level in levels.items():
-        groups: dict[str, tuple[list[str], Words]] = {}
-        texts: dict[int, str] = {}
-        for name, message in zip(ids[statuses == status], messages[statuses == status]):
-            if id(message) not in texts:
-                texts[id(message)] = str(message)
-            groups.setdefault(texts[id(message)], ([], message))[0].append(name)
-        for names, message in list(groups.values())[:_MOST_NAMED]:
+        groups = _by_message(ids[statuses == status], messages[statuses == status])
+        for names, message in groups[:_MOST_NAMED]:
             yield Finding(level, joined([listing(names), message], ": "))
-        if rest := [name for names, _ in list(groups.values())[_MOST_NAMED:] for name in names]:
+        if rest := [name for names, _ in groups[_MOST_NAMED:] for name in names]:
             yield Finding(level, tr("For {points}, see the remarks.", points=listing(rest)))
+
+
+def _by_message(ids: Array, messages: Array) -> list[tuple[list[str], Words]]:
+    groups: dict[str, tuple[list[str], Words]] = {}
+    # Thousands of points can share one message, which is worded only once.
+    texts: dict[int, str] = {}
+    for name, message in zip(ids, messages):
+        if id(message) not in texts:
+            texts[id(message)] = str(message)
+        groups.setdefault(texts[id(message)], ([], message))[0].append(name)
+    return list(groups.values())
 
 
 def _unchecked(view: View) -> Iterator[Finding]:

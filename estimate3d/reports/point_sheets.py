@@ -11,7 +11,7 @@ from ..core import kinds, statistics
 from ..core.arrays import Array, sigmas_of
 from ..core.engine.solve import relative_covariance, sighted_pairs
 from ..core.geodesy.reference import Georeference, Reference
-from ..core.statistics import OK, UNCHECKED
+from ..core.statistics import UNCHECKED, is_troubled
 from ..formats.points import Points
 from ..i18n import tr
 from .sheet import POINT, POLYGON, Column, Sheet, number, text, triple
@@ -119,7 +119,7 @@ def points_sheet(view: View, extra: Sequence[Column] = ()) -> Sheet:
 
 def point_concern(view: View) -> Array:
     status = view.points.positions.status
-    return np.asarray(1e6 * ((status != OK) & (status != UNCHECKED)) + np.nan_to_num(view.judged_error))
+    return np.asarray(1e6 * is_troubled(status) + np.nan_to_num(view.judged_error))
 
 
 def messages_sheet(view: View) -> Sheet:

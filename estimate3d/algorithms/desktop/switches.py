@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...errors import InputError
+from ...formats.switches import entries_of
 from ...i18n import tr
 
 Row = Mapping[str, Any]
@@ -18,14 +19,14 @@ def left_out(exclude: str, row: Row, rows: Iterable[Row]) -> str:
     """`rows` are all of the layer, among which a sight may be repeated."""
     if row.get("status") == "excluded":
         raise InputError(tr("That is left out already."))
-    return "; ".join(dict.fromkeys([*_entries(exclude), *_naming(row, rows)]))
+    return "; ".join(dict.fromkeys([*entries_of(exclude), *_naming(row, rows)]))
 
 
 def put_back(exclude: str, row: Row) -> str:
     """An entry that covers more than this row, such as its whole sight, goes as a whole."""
     if row.get("status") != "excluded":
         raise InputError(tr("That is not left out."))
-    entries, subjects = _entries(exclude), _subjects(row)
+    entries, subjects = entries_of(exclude), _subjects(row)
     parts = {entry: _parts(entry, subjects) for entry in entries}
     near = {entry: kinds for entry, kinds in parts.items() if kinds is not None}
     kind = str(row.get("kind", "")).replace("_", "")
@@ -36,17 +37,13 @@ def put_back(exclude: str, row: Row) -> str:
     return "; ".join(entry for entry in entries if entry not in covering)
 
 
-def _entries(exclude: str) -> list[str]:
-    return [entry.strip() for entry in re.split(r"[;\n]", exclude) if entry.strip()]
-
-
 def _naming(row: Row, rows: Iterable[Row]) -> list[str]:
     if "cause" in row:
         if not row.get("exclude"):
             raise InputError(
                 tr("Leaving out does not mend this. {message}", message=row.get("message") or "")
             )
-        return _entries(row["exclude"])
+        return entries_of(row["exclude"])
     if "kind" not in row:
         return [_writable(row["id"])]
     if row["kind"] in _CONTROL_AXES:
@@ -57,7 +54,7 @@ def _naming(row: Row, rows: Iterable[Row]) -> list[str]:
 def _epoch_of(row: Row) -> str:
     """Where a job has several epochs, a click concerns one of them."""
     epoch = str(row.get("epoch") or "")
-    return f"[{epoch}] " if epoch and _entries(epoch) == [epoch] else ""
+    return f"[{epoch}] " if epoch and entries_of(epoch) == [epoch] else ""
 
 
 def _value(row: Row, rows: Iterable[Row]) -> str:
@@ -65,13 +62,13 @@ def _value(row: Row, rows: Iterable[Row]) -> str:
     alike = sum(
         all(one.get(name) == row.get(name) for name in ("epoch", "station", "target", "kind")) for one in rows
     )
-    if len(_entries(sight)) > 1:
+    if len(entries_of(sight)) > 1:
         return f"@{row['row']}:{row['kind']}"
     return f"{sight}@{row['row']}:{row['kind']}" if alike > 1 else f"{sight}:{row['kind']}"
 
 
 def _writable(point: str) -> str:
-    if _entries(point) != [point]:
+    if entries_of(point) != [point]:
         raise InputError(
             tr("An id with a semicolon cannot be left out from the map. Give its row a 0 in a column 'use'.")
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import kinds
 from ..arrays import norm
+from ..kinds import has_kind
 from ..network import Network
 from ..observations import Observations
 from ..results import Adjustment
@@ -15,12 +16,8 @@ _ROUGH = 0.1
 _LENGTHS = kinds.SLOPE_DISTANCE, kinds.HORIZONTAL_DISTANCE, *kinds.VECTOR
 
 
-def _has(rows: Observations, *wanted: kinds.Kind) -> bool:
-    return bool(kinds.is_kind(rows, *wanted).any())
-
-
 def has_plumb_line(rows: Observations) -> bool:
-    return _has(rows, kinds.ZENITH, kinds.HEIGHT_DIFFERENCE, *kinds.VECTOR)
+    return has_kind(rows, kinds.ZENITH, kinds.HEIGHT_DIFFERENCE, *kinds.VECTOR)
 
 
 def applies_heights_roughly(network: Network, adjustment: Adjustment) -> bool:
@@ -29,14 +26,14 @@ def applies_heights_roughly(network: Network, adjustment: Adjustment) -> bool:
     sloping = kinds.is_kind(rows, kinds.ZENITH, kinds.SLOPE_DISTANCE)
     if not adjustment.defect or not (rows.hi[sloping].any() or rows.ht[sloping].any()):
         return False
-    lacks_scale = not _has(rows, kinds.HEIGHT_DIFFERENCE, *_LENGTHS)
+    lacks_scale = not has_kind(rows, kinds.HEIGHT_DIFFERENCE, *_LENGTHS)
     return bool((lacks_scale and held < 2) or (not has_plumb_line(rows) and held < 3))
 
 
 def worst_datum_point(network: Network, adjustment: Adjustment) -> tuple[int, float] | None:
     """The point and its miss in metres, if the inner constraints hold on to a wrong shape."""
     rows = network.observations
-    if not adjustment.defect or (_has(rows, kinds.AZIMUTH, *kinds.VECTOR) and _has(rows, *_LENGTHS)):
+    if not adjustment.defect or (has_kind(rows, kinds.AZIMUTH, *kinds.VECTOR) and has_kind(rows, *_LENGTHS)):
         return None
     misses = adjustment.coordinates - network.coordinates
     counts = network.datum & np.isfinite(misses) & [True, True, not has_plumb_line(rows)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -63,10 +64,7 @@ def _datum_pins(solution: Solution) -> Array:
 def _principal_axes(solution: Solution, centred: Array, notes: list[Words]) -> Array:
     """The turn, and scaling, among those that the observations cannot see."""
     rows = solution.system.rows
-
-    def has(*wanted: kinds.Kind) -> bool:
-        return bool(kinds.is_kind(rows, *wanted).any())
-
+    has = partial(kinds.has_kind, rows)
     matrix = np.eye(3)
     if has(*kinds.VECTOR):
         return matrix

@@ -12,7 +12,7 @@ from ...progress import Progress
 from ..arrays import Array, sigmas_of
 from ..options import Options
 from .comparison import Comparison
-from .congruence import Congruence, roots_of
+from .congruence import Congruence, forms_of, roots_of
 from .difference import Difference, Variances
 from .drifts import Change, Drift, drifts_of
 from .epoch import Epoch
@@ -187,7 +187,7 @@ def _estimates(taken: list[Drift], datum: StableDatum) -> list[SeenDrift]:
 def _tests(datum: StableDatum, stability: Stability) -> tuple[Array, Array, Array]:
     """A reference point is tested against the stable group, and any other by its displacement alone."""
     roots, dimensions = roots_of(datum.blocks)
-    statistic = (np.einsum("nij,nj->ni", roots, datum.displacements) ** 2).sum(axis=1)
+    statistic = forms_of(roots, datum.displacements)
     weights, group = roots.swapaxes(1, 2) @ roots, stability.group
     for whole, own in zip(
         (statistic, dimensions, weights), (group.statistic, group.dimensions, group.weights)

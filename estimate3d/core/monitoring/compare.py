@@ -64,7 +64,7 @@ def _aligned(
 
 def _other_north(first: Epoch, later: Epoch, stable: Array) -> float:
     """The turn that azimuths give most lines between these points, if too large to be linear; else 0."""
-    if not all(kinds.is_kind(epoch.system.rows, kinds.AZIMUTH).any() for epoch in (first, later)):
+    if not all(kinds.has_kind(epoch.system.rows, kinds.AZIMUTH) for epoch in (first, later)):
         return 0.0
     places = np.array([epoch.coordinates[stable, :2] @ [1j, 1] for epoch in (first, later)])
     places = places[:, np.isfinite(places).all(axis=0)][:, :_MOST_TURNED]

@@ -51,6 +51,11 @@ def roots_of(weights: Array, floor: Array | float = 0.0) -> tuple[Array, Array]:
     return scaled.swapaxes(1, 2), real.sum(axis=1)
 
 
+def forms_of(roots: Array, vectors: Array) -> Array:
+    """Each vector's quadratic form, with the matrices whose `roots_of` are given."""
+    return np.asarray((np.einsum("nij,nj->ni", roots, vectors) ** 2).sum(axis=1))
+
+
 class Congruence:
     """Rows are the compared coordinates of the reference points, point by point."""
 
@@ -112,7 +117,7 @@ class Congruence:
         weights[~members] = roots.swapaxes(1, 2) @ roots
         pulls = self._by_point(pull) + np.einsum("nij,nj->ni", weights, self._by_point(shift))
         roots, dimensions = roots_of(weights, self._floor * members)
-        statistic = (np.einsum("nij,nj->ni", roots, pulls) ** 2).sum(axis=1)
+        statistic = forms_of(roots, pulls)
         form = max(float((self._differences - shift) @ pull), 0.0)
         return Group(members, form, len(weight) - len(out) - self.defect, statistic, dimensions, weights)
 

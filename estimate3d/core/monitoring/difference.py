@@ -63,9 +63,9 @@ class Difference:
     def __len__(self) -> int:
         return len(self.values)
 
-    def by_point(self, rows: Array, fill: float = 0.0) -> Array:
+    def by_point(self, rows: Array) -> Array:
         """(n, 3, ...) from a row for each compared coordinate."""
-        spread = np.full((*self.compared.shape, *rows.shape[1:]), fill)
+        spread = np.zeros((*self.compared.shape, *rows.shape[1:]))
         spread[self.compared] = rows
         return spread
 

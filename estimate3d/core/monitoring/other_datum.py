@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, norm
-from .congruence import roots_of
+from .congruence import forms_of, roots_of
 from .limits import Limits
 from .stable_datum import StableDatum, robust_shift, unfixed
 
@@ -39,6 +39,4 @@ def moved_instead(datum: StableDatum, marks: Array, reference: Array, moved: Arr
 
 def _exceeding(displacements: Array, covariance: Array, limits: Limits) -> Array:
     roots, dimensions = roots_of(covariance)
-    return np.asarray(
-        (np.einsum("nij,nj->ni", roots, displacements) ** 2).sum(axis=1) > limits.of(dimensions)
-    )
+    return np.asarray(forms_of(roots, displacements) > limits.of(dimensions))

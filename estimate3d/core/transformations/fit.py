@@ -221,16 +221,20 @@ class Fit:
         return roots @ axes, np.where(shares > 1.5, np.nan, shares)
 
     @cached_property
+    def tested_pulls(self) -> Array:
+        """Each pair's `pulls` as they are, or would be, with it in use."""
+        return np.where(
+            self.used[:, None], self.pulls, np.einsum("nij,nj->ni", self.redundancy, self.residuals)
+        )
+
+    @cached_property
     def tests(self) -> tuple[Array, Array, Array]:
         """For each pair: v'Pv with it less v'Pv without, the dimensions of that, and its least redundancy."""
         errors, shares = self._directions
-        pulls = np.where(
-            self.used[:, None], self.pulls, np.einsum("nij,nj->ni", self.redundancy, self.residuals)
-        )
         tested = shares > np.where(self.used, _LEAST_REDUNDANCY, 1e-12)[:, None]
-        statistic = (np.einsum("nij,ni->nj", errors, pulls) ** 2 / np.where(tested, shares, np.inf)).sum(
-            axis=1
-        )
+        statistic = (
+            np.einsum("nij,ni->nj", errors, self.tested_pulls) ** 2 / np.where(tested, shares, np.inf)
+        ).sum(axis=1)
         return statistic, tested.sum(axis=1), np.nan_to_num(shares, nan=1.0).min(axis=1)
 
     def weak_steps(self, most: float) -> Array:

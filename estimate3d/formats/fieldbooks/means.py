@@ -16,6 +16,7 @@ from ...core.geodesy.reference import Georeference, Reference
 from ...core.weights import Precisions
 from ..reduction import Reduction, Rejected, nominal_sigmas, reduce_sights
 from ..sights import ANGLES, VECTOR, Sights
+from ..switches import entries_of
 from .book import Book, FileFacts
 from .events import Shot
 from .polar import reach
@@ -92,9 +93,7 @@ def reduce_book(pointings: Sights, precisions: Precisions, exclude: str, *, drop
 
     `A>B@7` names the whole mean where 7 is its first pointing, as that is how the causes write it.
     """
-    entries = [
-        found for entry in re.split(r"[;\n]", exclude) if (found := _ROW_ENTRY.fullmatch(entry.strip()))
-    ]
+    entries = [found for entry in entries_of(exclude) if (found := _ROW_ENTRY.fullmatch(entry))]
     # A sight whose ids hold a semicolon cannot be written but by its row alone.
     is_bare = np.array([";" not in a + b for a, b in zip(pointings.station, pointings.target)])
 

@@ -15,6 +15,7 @@ from ...core.geodesy.projections import Crs
 from ..points import CONTROL, DATUM, Points
 from ..sights import Sights
 from ..stacking import stacked, taken
+from ..switches import entries_of
 from .events import NOWHERE, Coordinates
 from .given import Given
 from .systems import metres_along_axes
@@ -30,7 +31,7 @@ def given_of(points: Points, crs: Crs | None, table: Sights | None, exclude: str
     held = np.where(points.held, metres, np.nan)
     places = {**dict.fromkeys(points.left_out, NOWHERE), **dict(zip(points.ids, map(_coordinates, metres)))}
     control = {point: place for point, place in zip(points.ids, map(_coordinates, held)) if place != NOWHERE}
-    entries = (re.sub(r"\s*:\s*(e|n|en|e,n)$", "", entry.strip()) for entry in re.split(r"[;\n]", exclude))
+    entries = (re.sub(r"\s*:\s*(e|n|en|e,n)$", "", entry) for entry in entries_of(exclude))
     return Given(
         points.name,
         places,

@@ -51,14 +51,8 @@ def read_system(job: Job, source: Source, stated: str) -> System:
     crs_fit.check_upwards(crs)
     if is_geocentric(points, crs or projections.describe(_ANY_GRID)):
         # AXES is for x and y in plan.
-        order = [1, 0, 2] if job.settings.axes and points.named_xy else [0, 1, 2]
-        points = replace(
-            points,
-            coordinates=points.coordinates[:, order],
-            sigmas=points.sigmas[:, order],
-            covariance=points.covariance[:, order][:, :, order],
-            left_out={name: (row, own[order]) for name, (row, own) in points.left_out.items()},
-        )
+        if job.settings.axes and points.named_xy:
+            points = points.with_axes_exchanged()
         return System(points, Reference(), (crs and crs.geocentric) or _GEOCENTRIC)
     is_placed = crs and crs.georeferenced and len(crs_fit.plan_of(points))
     if points.geographic or (crs and is_placed and crs.geographic and crs_fit.standing_of(points, crs).fits):

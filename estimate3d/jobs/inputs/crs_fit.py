@@ -96,14 +96,7 @@ def in_order_of(job: Job, points: Points, crs: Crs) -> tuple[Points, Crs]:
             file=points.name,
         )
     )
-    order = [1, 0, 2]
-    return replace(
-        points,
-        coordinates=points.coordinates[:, order],
-        sigmas=points.sigmas[:, order],
-        covariance=points.covariance[:, order][:, :, order],
-        left_out={name: (row, own[order]) for name, (row, own) in points.left_out.items()},
-    ), crs
+    return points.with_axes_exchanged(), crs
 
 
 def check_upwards(crs: Crs | None) -> None:

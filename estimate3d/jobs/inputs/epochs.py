@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core import kinds
-from ...core.arrays import Array
+from ...core.arrays import Array, numbered
 from ...core.engine.datum_shape import has_plumb_line
 from ...core.geodesy.reference import Reference
 from ...core.network import Network
@@ -23,12 +23,12 @@ from ...formats.fieldbooks.levels import is_running_number
 from ...formats.levelbook import is_turning_point
 from ...formats.points import FREE, Points
 from ...formats.sights import read_sights
+from ...formats.switches import entries_of
 from ...formats.tables.files import FilePath
 from ...formats.tables.table import Source, Table
 from ...i18n import listing, tr
 from ..job import Job
 from .book_survey import survey_of_book
-from .exclusions import entries_of
 from .instruments import Instruments
 from .referencing import AUTOMATIC, lacks_place, load_points, unit_of
 from .surveys import Tables, tables_of
@@ -118,7 +118,7 @@ def _unoriented(rows: Observations, assumed: Array) -> Observations:
     turning = kinds.is_kind(rows, kinds.AZIMUTH) & assumed
     if not turning.any():
         return rows
-    own = int(rows.parameter.max()) + 1 + np.unique(rows.station[turning], return_inverse=True)[1]
+    own = int(rows.parameter.max()) + 1 + numbered(rows.station[turning])
     kind, parameter = rows.kind.copy(), rows.parameter.copy()
     kind[turning], parameter[turning] = kinds.DIRECTION.code, own
     return replace(rows, kind=kind, parameter=parameter)
@@ -146,7 +146,7 @@ def _with_rough_places(job: Job, survey: Survey) -> Survey:
     if not survey.control[:, 0].any() or not lacking.any() or (lacking != survey.datum[:, 0]).any():
         return survey
     rows = survey.observations
-    if kinds.is_kind(rows, kinds.AZIMUTH, *kinds.VECTOR).any():
+    if kinds.has_kind(rows, kinds.AZIMUTH, *kinds.VECTOR):
         return survey
     job.notes.warn(
         tr("Nothing tells where north is, so east and north are arbitrary. Give rough coordinates.")
@@ -158,7 +158,7 @@ def _with_rough_places(job: Job, survey: Survey) -> Survey:
 
 
 def _check_vectors(job: Job, tables: Tables) -> None:
-    has_vectors = kinds.is_kind(tables.survey.observations, *kinds.VECTOR).any()
+    has_vectors = kinds.has_kind(tables.survey.observations, *kinds.VECTOR)
     if has_vectors and job.settings.frame == AUTOMATIC and lacks_place(job, tables.points):
         raise InputError(
             tr(

@@ -11,6 +11,7 @@ from ...core.arrays import Array
 from ...errors import InputError
 from ...formats.points import Points
 from ...formats.sights import MEASURED, Sights
+from ...formats.switches import entries_of
 from ...formats.tables.headers import split_unit
 from ...i18n import Text, listing, tr
 
@@ -24,10 +25,6 @@ class NamesNothing(InputError):
     def __init__(self, message: Text, entry: str) -> None:
         super().__init__(message)
         self.entry = entry
-
-
-def entries_of(text: str) -> list[str]:
-    return [entry.strip() for entry in re.split(r"[;\n]", text) if entry.strip()]
 
 
 def excluded(text: str, points: Points, sights: Sights) -> tuple[Points, Sights]:

@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from ...core.statistics import OK, POWER, UNCHECKED, GlobalTest
+from ...core.statistics import POWER, GlobalTest, is_troubled
 from ...errors import ComputationError
 from ...i18n import Words, joined, tr
+from ..adjustment import span_of
 from ..causes import causes_sheet
 from ..document import Content, Level
 from ..frames import describe_reference
@@ -72,14 +73,11 @@ def _statistics(series: Series) -> Iterator[tuple[Words, Words]]:
     yield tr("Chance of any false alarm, for each later epoch"), f"{100 * (1 - series.confidence):.3g} %"
     yield tr("Significance for one point, in the last epoch"), f"{100 * comparison.limits.alpha:.2g} %"
     yield tr("Power for the detectable movement"), f"{100 * POWER:g} %"
-    factors = " – ".join(
-        dict.fromkeys(f"{np.sqrt(factor):.2f}" for factor in sorted(comparison.variances.factors))
-    )
-    yield tr("Reported sigmas ÷ a priori sigmas"), factors
+    yield tr("Reported sigmas ÷ a priori sigmas"), span_of(np.sqrt(comparison.variances.factors))
 
 
 def _messages_sheet(series: Series) -> Sheet:
-    rows = series.rows.take((series.rows.status != OK) & (series.rows.status != UNCHECKED))
+    rows = series.rows.take(is_troubled(series.rows.status))
     columns = [
         text("id", rows.ids, tr("Point")),
         text("epoch", rows.epoch, tr("Epoch")),

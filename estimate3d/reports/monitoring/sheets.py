@@ -7,7 +7,7 @@ from scipy import special
 
 from ...core import statistics
 from ...core.arrays import Array, sigmas_of
-from ...core.statistics import OK, UNCHECKED
+from ...core.statistics import is_troubled
 from ...i18n import Words, tr
 from ..point_sheets import METRES_IN_A_DEGREE, ellipse_rings, status_columns, unit_columns
 from ..sheet import LINE, POINT, POLYGON, Column, Sheet, count, number, text
@@ -68,8 +68,7 @@ def displacements_sheet(series: Series) -> Sheet:
         ),
         *unit_columns(len(rows), reference),
     ]
-    troubled = (rows.status != OK) & (rows.status != UNCHECKED)
-    concern = 1e9 * troubled + np.nan_to_num(rows.statistic / rows.limit)
+    concern = 1e9 * is_troubled(rows.status) + np.nan_to_num(rows.statistic / rows.limit)
     return Sheet(tr("Displacements"), columns, POINT, reference.to_user(rows.places), concern)
 
 

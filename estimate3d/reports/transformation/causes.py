@@ -11,7 +11,7 @@ from ...core.transformations.carry import USUAL_SCALE, is_misfit
 from ...formats.tables.units import FOOT
 from ...i18n import Text, listing, tr
 from ..cause_wording import Amount, angle
-from ..causes import Rank, Told
+from ..causes import Rank, Told, with_remedy
 from ..document import Level
 from .matched import Transformed
 
@@ -95,14 +95,8 @@ def _points(view: Transformed) -> Iterator[Rank]:
                 remedy = tr("check the ids")
             else:
                 statement, remedy = _miss(view, point), tr("check its coordinates in both tables")
-            parts = {"statement": statement, "remedy": remedy}
             exclude = "" if is_removed or ";" in name else name
-            if is_removed:
-                message = tr("{statement}; it was removed, but {remedy}.", **parts)
-            elif exclude:
-                message = tr("{statement}; {remedy}, or write '{text}' in EXCLUDE.", text=exclude, **parts)
-            else:
-                message = tr("{statement}; {remedy}.", **parts)
+            message = with_remedy(statement, remedy, exclude, is_removed=is_removed)
             size = Amount(
                 float(norm(clean.residuals[[point]])[0]) / view.reference.unit, view.reference.unit_name
             )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Array, norm, sandwich, sigmas_of
-from ...core.statistics import OK, UNCHECKED
+from ...core.statistics import is_troubled
 from ...core.transformations.similarity import Model
 from ...formats.tables.angles import sigma_size_of, size_of
 from ...i18n import joined, tr
@@ -35,17 +35,16 @@ def points_sheet(view: Transformed) -> Sheet:
         *detail_columns(placed, view.reference),
         *unit_columns(len(positions), view.reference),
     ]
-    concern = 1e6 * ((positions.status != OK) & (positions.status != UNCHECKED)) + np.nan_to_num(error)
+    concern = 1e6 * is_troubled(positions.status) + np.nan_to_num(error)
     return Sheet(tr("Points"), columns, POINT, placed.coordinates, concern)
 
 
 def standardised(view: Transformed) -> Array:
     """(n, 3): Baarda's w of each coordinate; Pope's tau where the tables have no sigmas."""
     fit, judge = view.assessed.fit, view.assessed.judge
-    pulls = np.where(fit.used[:, None], fit.pulls, np.einsum("nij,nj->ni", fit.redundancy, fit.residuals))
     sigmas = sigmas_of(fit.redundancy) * (np.sqrt(judge.factor(fit)) if judge.unit else 1.0)
     is_tested = view.common.pairs.shared & (sigmas_of(fit.redundancy) > 1e-3 * sigmas_of(fit.weight))
-    return np.asarray(pulls / np.where(is_tested, sigmas, np.nan))
+    return np.asarray(fit.tested_pulls / np.where(is_tested, sigmas, np.nan))
 
 
 def residuals_sheet(view: Transformed) -> Sheet:
@@ -91,7 +90,7 @@ def residuals_sheet(view: Transformed) -> Sheet:
         number("bar", residuals[:, 2] * view.enlargement, digits=-1),
     ]
     lines = np.stack([reference.to_user(ends) for ends in arrows_of(view)], axis=1)
-    concern = 1e6 * ((view.statuses != OK) & (view.statuses != UNCHECKED)) + 1 - chances
+    concern = 1e6 * is_troubled(view.statuses) + 1 - chances
     return Sheet(tr("Residuals"), columns, LINE, lines, concern)
 
 
