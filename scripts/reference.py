@@ -5,7 +5,6 @@ import inspect
 from estimate3d import api
 from estimate3d.algorithms.loadexample import LoadExample
 from estimate3d.algorithms.processing.catalogue import ALGORITHMS
-from estimate3d.algorithms.processing.declarations import VALUES
 from estimate3d.algorithms.processing.help import example_settings
 from estimate3d.algorithms.processing.models import MODELS
 from estimate3d.settings import OPTIONS
@@ -49,7 +48,7 @@ def _section(algorithm, shared):
         (f"`{output.name}`", f"Output: {output.label}", "")
         for output in (*algorithm.layers, *algorithm.files)
     ]
-    rows += [(f"`{name}`", f"Value: {VALUES[name]}", "") for name in algorithm.values]
+    rows += [(f"`{name}`", f"Value: {algorithm.value_labels[name]}", "") for name in algorithm.values]
     arguments = ", ".join(
         name
         for name in inspect.signature(getattr(api, algorithm.key)).parameters

@@ -47,5 +47,6 @@ class FitTransformation(Algorithm):
         "SCALE_PPM",
         "PROJ",
     )
+    value_labels = {**shared.VALUES, "SCALE_PPM": tr("Scale less 1 [ppm]")}
     example = {"SOURCE": "transformation/site.csv", "TARGET": "transformation/grid.csv", "MODEL": 2}
     outcome = tr("The common point K4 is named as suspect.")

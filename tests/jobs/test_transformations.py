@@ -440,3 +440,11 @@ def test_geocentric_numbers_need_no_crs(random):
     )
     with pytest.raises(api.InputError, match="Geocentric"):
         api.fittransformation(source, target, model=2)
+
+
+def test_every_point_that_only_the_target_has_is_named(random, tmp_path):
+    truth, common = systems(random)
+    source, target = truth.tables(random, common)
+    target += [{**target[0], "id": name} for name in ("Q01", "Q1")]
+    api.fittransformation(source, target).write_html(tmp_path / "report.html")
+    assert "alone has Q01, Q1." in (tmp_path / "report.html").read_text(encoding="utf-8")

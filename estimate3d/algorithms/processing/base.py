@@ -17,7 +17,7 @@ from ...progress import Progress
 from ...settings import OPTIONS
 from . import host, sources
 from . import parameters as define
-from .declarations import CLOUD, FILES, REPORTS, TABLE, File, Group, Input, Layer
+from .declarations import CLOUD, FILES, REPORTS, TABLE, VALUES, File, Group, Input, Layer
 from .entries import Entry
 from .file_lists import files_of, for_files
 from .help import help_page, picture
@@ -86,6 +86,7 @@ class Algorithm(Described):
     layers: ClassVar[Sequence[Layer]]
     files: ClassVar[Sequence[File]] = REPORTS
     values: ClassVar[Sequence[str]] = ()
+    value_labels: ClassVar[Mapping[str, Text]] = VALUES
     #: Parameter values, with files relative to the examples; and what that run gives.
     example: ClassVar[Mapping[str, object]] = {}
     outcome: ClassVar[Text]
@@ -105,7 +106,7 @@ class Algorithm(Described):
         ):
             self.addParameter(parameter)
         for name in self.values:
-            self.addOutput(define.for_value(name))
+            self.addOutput(define.for_value(name, self.value_labels[name]))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         return define.check_values(self, parameters, context)

@@ -101,7 +101,7 @@ VALUES = {
     "VARIANCE_FACTOR": tr("Variance factor"),
     "TEST_PASSED": tr("Global test passed"),
     "FAILED": tr("Points without a result"),
-    "SCALE_PPM": tr("Scale less 1 [ppm]"),
+    "SCALE_PPM": tr("Scale error of the distances [ppm]"),
     "CONSTANT": tr("Additive constant of the distances"),
     "ORIGIN_LON": tr("Longitude of the origin [degrees east of Greenwich]"),
     "ORIGIN_LAT": tr("Latitude of the origin [degrees]"),

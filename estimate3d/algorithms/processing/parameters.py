@@ -8,10 +8,10 @@ from typing import Any
 from qgis import core
 
 from ...core.geodesy.epochs import with_epoch
-from ...i18n import tr
+from ...i18n import Text, tr
 from ...settings import Option
 from . import compat
-from .declarations import FILE, TEXT, VALUES, File, Input, Layer
+from .declarations import FILE, TEXT, File, Input, Layer
 from .speech import say
 
 #: Of a CRS in such text, QGIS would lose the heights or the epoch.
@@ -78,10 +78,10 @@ def for_file(file: File) -> Any:
     )
 
 
-def for_value(name: str) -> Any:
+def for_value(name: str, label: Text) -> Any:
     texts = dict.fromkeys(("SOURCE_CRS", "PROJ"), core.QgsProcessingOutputString)
     kinds = {"TEST_PASSED": core.QgsProcessingOutputBoolean, **texts}
-    return kinds.get(name, core.QgsProcessingOutputNumber)(name, say(VALUES[name]))
+    return kinds.get(name, core.QgsProcessingOutputNumber)(name, say(label))
 
 
 def is_empty(value: Any) -> bool:

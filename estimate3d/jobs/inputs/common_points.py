@@ -161,14 +161,13 @@ def _check_ids(job: Job, source: Points, target: Points, common: list[str]) -> N
     def key(name: str) -> str:
         return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name.casefold())
 
-    lone = {key(name): name for name in set(target.ids) - set(common)}
+    alone = sorted(set(target.ids) - set(common))
+    lone = {key(name): name for name in alone}
     unmatched = set(source.ids) - set(common)
     if alike := sorted(f"{name} / {lone[key(name)]}" for name in unmatched if lone and key(name) in lone):
         job.notes.warn(tr("These ids look alike, but were not matched: {points}.", points=listing(alike)))
-    if lone:
-        job.notes.remark(
-            tr("{file} alone has {points}.", file=target.name, points=listing(sorted(lone.values()), 20))
-        )
+    if alone:
+        job.notes.remark(tr("{file} alone has {points}.", file=target.name, points=listing(alone, 20)))
 
 
 def _weighted(job: Job, pairs: Pairs, ids: list[str], used: Array) -> Pairs:
