@@ -20,7 +20,7 @@ _MOST_NAMED = 5
 
 
 def findings_of(view: View) -> list[Finding]:
-    return [*_points(view), *_tolerance(view), *fit_findings(view), *observation_findings(view)]
+    return [*_points(view), *_tolerance(view), *_fit(view), *observation_findings(view)]
 
 
 def _names(positions: Positions, mask: Array) -> list[str]:
@@ -174,7 +174,7 @@ def _tolerance(view: View) -> Iterator[Finding]:
     yield Finding(level, message)
 
 
-def fit_findings(view: View) -> Iterator[Finding]:
+def _fit(view: View) -> Iterator[Finding]:
     test = view.adjustment.global_test
     if test.dof and not view.options.planning:
         is_scaled = view.a_priori is None and (view.adjustment.tests.scaling(view.options.scale)[0] > 1).any()

@@ -207,3 +207,24 @@ def test_points_that_hang_on_one_line_are_unchecked_whichever_side_an_epoch_favo
     rows[2]["height_difference"] = 0.1
     result = api.compareepochs([{"id": name, "z": 0, "role": "free"} for name in "ABCUVW"], rows)
     assert (moved(result), statuses(result, "UV")) == ({"U", "V"}, {"unchecked"})
+
+
+def test_a_blunder_that_is_left_out_is_not_said_to_scale_the_sigmas(random):
+    site = monitoring.pillars(random)
+    rows = exact(site, {})
+    rows_of(rows, "1", target="W2")[0]["slope_distance"] += 0.2
+    result = api.compareepochs(site.points(random), rows)
+    assert "The global test fails: " in verdict(result)
+    assert "scaled up" not in verdict(result)
+
+
+@pytest.mark.parametrize("placed", [True, False])
+@pytest.mark.parametrize("rise", [0, 0.04])
+def test_two_halves_are_both_named_and_the_figures_promise_nothing(rise, placed, random, tmp_path):
+    site = monitoring.levelling(random)
+    points = [row if placed else {**row, "e": None, "n": None} for row in site.points(random)]
+    moves = dict.fromkeys(site.reference[:3], np.array([0, 0, rise]))
+    result = api.compareepochs(points, exact(site, moves))
+    result.write_html(tmp_path / "report.html")
+    assert ("all true" in (tmp_path / "report.html").read_text(encoding="utf-8")) == (not rise)
+    assert all(half in verdict(result) for half in ("R0, R1, R2", "R3, R4, R5"))

@@ -15,7 +15,7 @@ from ...notes import Notes
 from ..causes import Rank, cause_findings, ranks_of
 from ..checks import left_out_findings
 from ..document import Finding, Level
-from ..findings import fit_findings, observation_findings
+from ..findings import global_test_findings, observation_findings
 from ..geoid import describe_earth
 from ..networks import constants_of, shape_findings
 from ..sheet import Column, Sheet, count, number, text
@@ -45,7 +45,10 @@ class EpochAccount:
 
 def account_of(view: View, file: str, given: Points, refraction: float | None, notes: Notes) -> EpochAccount:
     ranks = ranks_of(view)
-    reservations = (*fit_findings(view), *observation_findings(view))
+    test = view.adjustment.global_test
+    # The comparison has a factor of its own, from the epoch without its mistakes.
+    fit = global_test_findings(test, False, is_relative=view.options.use_tau) if test.dof else ()
+    reservations = (*fit, *observation_findings(view))
     earth = [finding for finding in describe_earth(view, given, refraction).findings if finding.level]
     findings = [
         *cause_findings(ranks),

@@ -38,6 +38,11 @@ class Figures:
     def any_moved(self) -> bool:
         return bool((self.series.rows.moved[self.series.latest] == 1).any())
 
+    @property
+    def has_datum(self) -> bool:
+        """Without a stable group, the ellipses need not hold the truth."""
+        return not self.series.compared[-1].comparison.stability.obstacle
+
     def _leading(self, wanted: Array, most: int) -> Array:
         """Rows of the last epoch: those that moved most surely, then an even sample, in the table's order."""
         rows, index = self.series.rows, np.flatnonzero(wanted & self.series.latest)

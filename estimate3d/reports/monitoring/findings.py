@@ -181,13 +181,20 @@ def _obstacle(series: Series, one: Compared) -> Text:
     stability = one.comparison.stability
     if stability.drifts:
         return joined([_drift(series, one, seen) for seen in stability.drifts[:3]], " ")
-    best = listing(list(one.ids[stability.points[stability.group.members]]))
+    members = stability.points[stability.group.members]
+    best, rival = (listing(list(one.ids[points])) for points in (members, stability.rival))
     if stability.obstacle is Obstacle.RIVALS:
         return tr(
             "{best} agree with each other, but so do {rival}. Give the role datum only to those on firm "
             "ground, or add reference points.",
             best=best,
-            rival=listing(list(one.ids[stability.rival])),
+            rival=rival,
+        )
+    if stability.obstacle is Obstacle.TOO_FEW and len(stability.disputed):
+        return tr(
+            "{best} agree, and so do {rival}, which may be chance. Add reference points on firm ground.",
+            best=best,
+            rival=rival,
         )
     if stability.obstacle is Obstacle.TOO_FEW:
         return tr("Only {best} agree, which may be chance. Add reference points on firm ground.", best=best)
